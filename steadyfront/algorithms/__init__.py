@@ -1,0 +1,1 @@
+"""Search algorithms over shared operators. Nothing here touches a socket, a file or a clock."""

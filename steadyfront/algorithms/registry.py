@@ -1,0 +1,29 @@
+"""Algorithms by name."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from steadyfront.algorithms.base import Algorithm
+from steadyfront.protocols.problem import Problem
+from steadyfront.protocols.registry import Registry
+from steadyfront.protocols.settings import validate
+
+ALGORITHMS: Registry[Algorithm[Any]] = Registry(
+    "algorithm",
+    Algorithm,
+    {
+        "auto": "steadyfront.algorithms.auto:Auto",
+        "nsga2": "steadyfront.algorithms.nsga2:Nsga2",
+        "random": "steadyfront.algorithms.random_search:RandomSearch",
+    },
+)
+
+
+def create_algorithm(table: Mapping[str, Any], problem: Problem, seed: int | Sequence[int]) -> Algorithm[Any]:
+    """The algorithm that a study's [algorithm] table describes."""
+    options = dict(table)
+    name = str(options.pop("name", "auto"))
+    kind = ALGORITHMS.load(name)
+    return kind(problem, validate(kind.options_type, options, "algorithm", name), np.random.default_rng(seed))

@@ -1,0 +1,1 @@
+"""Reads runs: tables, fronts, choices, comparisons and the report."""

@@ -1,0 +1,1 @@
+"""Workers, the adapters to user code and programs, and the built-in problems."""

@@ -1,0 +1,49 @@
+"""Opens a study from its file or from the name of a built-in problem."""
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from steadyfront.evaluators.problems import PROBLEMS, create_benchmark
+from steadyfront.protocols.errors import InputError, closest
+from steadyfront.protocols.study import Document, Study, blamed_on, overridden, read_document
+
+
+def open_study(source: str, overrides: Mapping[str, Any] | None = None) -> Study:
+    """`overrides` maps dotted keys, such as "run.seed", to values."""
+    return complete_study(*find_document(source), overrides)
+
+
+def find_document(source: str) -> tuple[Document, str, Path]:
+    """The unchecked study, its name in messages, and its folder."""
+    path = Path(source)
+    if source.lower() in PROBLEMS.built_in and not path.is_file():
+        return {"problem": {"name": source.lower()}}, source, Path.cwd()
+    if (path / "study.toml").is_file():
+        path /= "study.toml"
+    if path.exists() and not path.is_dir():
+        return read_document(path), str(path), path.parent
+    if source in PROBLEMS:
+        return {"problem": {"name": source}}, source, Path.cwd()
+    match = closest(source, [*map(str, path.parent.glob("*.toml")), *PROBLEMS.names()])
+    advice = f"Did you mean {match}?" if match else "`steadyfront init` writes a study to start from."
+    raise InputError(f"{source}: there is no such study file or built-in problem. {advice}")
+
+
+def complete_study(
+    document: Document, source: str, folder: Path, overrides: Mapping[str, Any] | None = None
+) -> Study:
+    """Checks a study, after filling in the tables of the built-in problem that it may name."""
+    overrides = overrides or {}
+    with blamed_on(source):
+        given = overridden(document, overrides)
+        if isinstance(given.get("problem"), dict):
+            with contextlib.chdir(folder):
+                tables = create_benchmark(given["problem"]).tables()
+            given = overridden({**tables, **document}, overrides)
+    study = Study.of(given, source, folder)
+    evaluator = study.tables.evaluator
+    if study.tables.problem and (evaluator.python or evaluator.command):
+        raise InputError(f"{source}: problem: a built-in problem has its own evaluator. Remove one of them.")
+    return study

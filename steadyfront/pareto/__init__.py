@@ -1,0 +1,1 @@
+"""Array functions on objective vectors. Rows are points, and every column is minimised."""

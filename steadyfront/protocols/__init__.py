@@ -1,0 +1,1 @@
+"""The shared vocabulary: variables, problems, study files, results, wire messages and errors."""

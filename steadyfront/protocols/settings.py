@@ -1,0 +1,134 @@
+"""Validation of settings, with mistakes told in one line.
+
+Settings are plain frozen dataclasses, so that a worker can use them without importing pydantic.
+"""
+
+import dataclasses
+import functools
+import json
+import typing
+from collections.abc import Mapping
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+from steadyfront.protocols.errors import InputError, KeyMistake, closest, suggest
+from steadyfront.protocols.text import one_line
+
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
+    from pydantic_core import ErrorDetails
+
+T = TypeVar("T")
+
+_EXPECTED = {
+    "bool_type": "true or false",
+    "dataclass_type": "a table, such as { key = value }",
+    "dict_type": "a table, such as { key = value }",
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "list_type": "a list, such as [a, b]",
+    "string_type": "text in quotes",
+    "tuple_type": "a list, such as [a, b]",
+}
+_UNKNOWN_KEY = ("unexpected_keyword_argument", "extra_forbidden")
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """The base of every table of settings. `__post_init__` may raise `KeyMistake`."""
+
+    __pydantic_config__: ClassVar[dict[str, Any]] = {"extra": "forbid"}
+
+
+def plain(value: Any) -> Any:
+    """What an encoder should write for a value that it doesn't know, such as a NumPy number."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, range | set | frozenset):
+        return list(value)
+    if hasattr(value, "__float__") and not isinstance(value, int | complex | PurePath):
+        return float(value)
+    return str(value)
+
+
+def validate(kind: type[T], data: Mapping[str, Any], at: str = "", owner: str = "") -> T:
+    """Settings of `kind` from the table at key `at`. `owner` names whose options these are."""
+    from pydantic import ValidationError
+
+    try:
+        # Strict JSON mode takes 1 for 1.0 and a table for a dataclass, but never "1" or true for 1.
+        settings: T = _adapter(typing.cast(type, kind)).validate_json(
+            json.dumps(data, default=plain), strict=True
+        )
+    except ValidationError as error:
+        raise InputError(_explain(kind, data, error.errors(), at, owner)) from None
+    return settings
+
+
+@functools.cache
+def _adapter(kind: type) -> "TypeAdapter[Any]":
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(kind)
+
+
+def _explain(kind: type, data: Mapping[str, Any], errors: "list[ErrorDetails]", at: str, owner: str) -> str:
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
+    error = min(errors, key=lambda error: (error["type"] not in _UNKNOWN_KEY, -len(_path(data, error))))
+    path = _path(data, error)
+    key = ".".join(filter(None, [at, *map(str, path)]))
+    if error["type"] in _UNKNOWN_KEY:
+        role = f"an option of {owner}" if owner else "a known key"
+        return f"{key} is not {role}. {_advice(kind, path)}"
+    if error["type"] == "missing":
+        return f"{key} is missing. Add it."
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, KeyMistake):
+        key = ".".join(filter(None, [key, cause.key]))
+        return f"{key}: {cause}" if key else str(cause)
+    alternatives = [_expectation(other) for other in errors if _path(data, other) == path]
+    given = one_line(json.dumps(error["input"], default=plain, ensure_ascii=False), 60)
+    return f"{key}: must be {' or '.join(dict.fromkeys(alternatives))}, not {given}."
+
+
+def _expectation(error: "ErrorDetails") -> str:
+    message = error["msg"].removeprefix("Input should be ").replace("'", '"')
+    return _EXPECTED.get(error["type"], message)
+
+
+def _path(data: Any, error: "ErrorDetails") -> list[str | int]:
+    """The error's location without the names of union members, which the user never wrote."""
+    path: list[str | int] = []
+    for part in error["loc"]:
+        if (isinstance(data, Mapping) and part in data) or (
+            isinstance(data, list | tuple) and isinstance(part, int) and part < len(data)
+        ):
+            data = data[part]  # type: ignore[index]
+            path.append(part)
+    return [*path, error["loc"][-1]] if error["type"] == "missing" else path
+
+
+def _advice(kind: type, path: list[str | int]) -> str:
+    name = str(path[-1])
+    table = kind
+    for part in path[:-1]:
+        table = _tables(table).get(str(part), table)
+    known = [field.name for field in dataclasses.fields(table)]
+    if not closest(name, known):
+        for section, other in _tables(kind).items():
+            if name in (field.name for field in dataclasses.fields(other)):
+                return f"It belongs in [{section}]."
+    return suggest(name, known)
+
+
+def _tables(kind: type) -> dict[str, type]:
+    """The keys of `kind` that hold settings classes, alone or in a collection."""
+
+    def inner(hint: Any) -> type | None:
+        if isinstance(hint, type) and dataclasses.is_dataclass(hint):
+            return hint
+        return next(filter(None, map(inner, typing.get_args(hint))), None)
+
+    return {name: table for name, hint in typing.get_type_hints(kind).items() if (table := inner(hint))}
