@@ -1,0 +1,40 @@
+"""Adapters from a job to the user's function or program: one for each way of calling a simulator."""
+
+import pkgutil
+
+from steadyfront.evaluators.adapters.base import Adapter
+from steadyfront.evaluators.setup import Setup
+from steadyfront.protocols.errors import InputError
+
+_INTERFACES = {
+    "json": "json_command:JsonCommand",
+}
+
+
+def adapter_type(setup: Setup) -> type[Adapter] | None:
+    """None if the study names no simulator, as when all its workers bring their own."""
+    if setup.function is not None:
+        target = "functions:PickledFunction"
+    elif setup.problem is not None:
+        target = "functions:BuiltInProblem"
+    elif setup.table.python is not None:
+        target = "functions:NamedFunction"
+    elif setup.table.command is not None:
+        target = _INTERFACES[setup.table.interface]
+    else:
+        return None
+    kind: type[Adapter] = pkgutil.resolve_name(f"{__name__}.{target}")
+    return kind
+
+
+def check_evaluator(setup: Setup) -> type[Adapter]:
+    """Raises `InputError` if the simulator cannot be found. Runs none of the user's code."""
+    kind = adapter_type(setup)
+    if kind is None:
+        raise InputError('evaluator: add python = "file.py:function" or command = ["./program"].')
+    kind.check(setup)
+    return kind
+
+
+def open_evaluator(setup: Setup) -> Adapter:
+    return check_evaluator(setup)(setup)

@@ -1,0 +1,117 @@
+"""Simulators that are Python functions."""
+
+import contextlib
+import importlib
+import inspect
+import pickle
+import sys
+import traceback
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from steadyfront.evaluators.adapters.base import Adapter
+from steadyfront.evaluators.job import Job
+from steadyfront.evaluators.setup import Setup
+from steadyfront.protocols.errors import InputError, RunError, closest, suggest
+
+
+class Function(Adapter):
+    """`simulate(x)`, or `simulate(x, job)` if it has a parameter of that name."""
+
+    def __init__(self, setup: Setup, function: Callable[..., object]) -> None:
+        super().__init__(setup)
+        self._function = function
+        self._wants_job = False
+        # Functions written in C may have no signature.
+        with contextlib.suppress(ValueError):
+            self._wants_job = "job" in inspect.signature(function).parameters
+
+    def evaluate(self, x: dict[str, Any], job: Job) -> object:
+        return self._function(x, job=job) if self._wants_job else self._function(x)
+
+
+class BuiltInProblem(Function):
+    def __init__(self, setup: Setup) -> None:
+        from steadyfront.evaluators.problems import create_benchmark
+
+        super().__init__(setup, create_benchmark(setup.problem or {}).evaluate)
+
+
+class PickledFunction(Function):
+    """The function comes from the parent process, as `pickle_function` wrote it."""
+
+    def __init__(self, setup: Setup) -> None:
+        paths, pickled = pickle.loads(setup.function or b"")
+        sys.path[:] = paths
+        super().__init__(setup, pickle.loads(pickled))
+
+
+def pickle_function(function: Callable[..., object]) -> bytes:
+    """The function together with the import path that its modules are found on."""
+    import cloudpickle
+
+    try:
+        return pickle.dumps((sys.path, cloudpickle.dumps(function)))
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"The function cannot be handed to worker processes: {error}. "
+            "Create that object inside the function, or pass inline=True."
+        ) from error
+
+
+class NamedFunction(Function):
+    """The study's `python = "file.py:function"` or `"module:function"`."""
+
+    def __init__(self, setup: Setup) -> None:
+        place, _, name = (setup.table.python or "").rpartition(":")
+        try:
+            module = _import_file(setup.folder / place) if place.endswith(".py") else _import(setup, place)
+        except (Exception, SystemExit) as error:
+            raise RunError(f"{place} cannot be imported:\n{_user_traceback(error)}") from None
+        function = getattr(module, name, None)
+        if not callable(function):
+            known = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+            advice = suggest(name, known) if known else "Define it."
+            raise InputError(f"evaluator.python: {place} has no function {name}. {advice}")
+        super().__init__(setup, function)
+
+    @classmethod
+    def check(cls, setup: Setup) -> None:
+        place = (setup.table.python or "").rpartition(":")[0]
+        path = setup.folder / place
+        if place.endswith(".py") and not path.is_file():
+            match = closest(path.name, (other.name for other in path.parent.glob("*.py")))
+            advice = f"Did you mean {match}?" if match else "Paths are relative to the study file."
+            raise InputError(f"evaluator.python: there is no file {place}. {advice}")
+
+    @classmethod
+    def sources(cls, setup: Setup) -> dict[str, Path]:
+        place = (setup.table.python or "").rpartition(":")[0]
+        name = place if place.endswith(".py") else place.replace(".", "/") + ".py"
+        return {name: setup.folder / name}
+
+
+def _import(setup: Setup, name: str) -> types.ModuleType:
+    sys.path.insert(0, str(setup.folder))
+    return importlib.import_module(name)
+
+
+def _import_file(path: Path) -> types.ModuleType:
+    sys.path.insert(0, str(path.parent))
+    # A file called random.py or select.py must not replace the module that others rely on.
+    taken = path.stem in sys.modules or path.stem in sys.stdlib_module_names
+    module = types.ModuleType(f"_evaluator_{path.stem}" if taken else path.stem)
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    # Compiled afresh, since cached bytecode misses an edit of equal length within the same second.
+    exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def _user_traceback(error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = (__file__, importlib.__file__, "<frozen")
+    lines = traceback.format_list([frame for frame in frames if not frame.filename.startswith(ours)])
+    return "".join(lines + traceback.format_exception_only(error)).rstrip()

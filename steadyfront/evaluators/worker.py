@@ -1,0 +1,229 @@
+"""The full worker: speaks protocol 1 for executors, each on a connection of its own."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import zmq
+
+from steadyfront.protocols.connection import Connection
+from steadyfront.protocols.durations import spell
+from steadyfront.protocols.errors import InputError, RunError, SteadyfrontError
+from steadyfront.protocols.text import one_line
+from steadyfront.protocols.wire import (
+    FAST_SECONDS,
+    LARGEST_MESSAGE,
+    PROTOCOL,
+    READY_INTERVAL,
+    Message,
+    decode,
+    encode,
+)
+
+_TICK = 0.25
+# The longest that a fast result waits for the rest of its batch.
+_HOLD_SECONDS = 0.02
+
+
+class Executor(Protocol):
+    """Whatever evaluates a worker's jobs. No method may block for long."""
+
+    @property
+    def slots(self) -> int: ...
+    @property
+    def deadline(self) -> float: ...
+    @property
+    def mid_batch(self) -> bool: ...
+    def fileno(self) -> int: ...
+    def running(self) -> list[str]: ...
+    def submit(self, entries: list[Message], timeout: float | None) -> None: ...
+    def cancel(self, ticket: str) -> None: ...
+    def collect(self) -> list[Message]: ...
+    def hang_up(self) -> None: ...
+    def close(self) -> None: ...
+
+
+class Link:
+    """One executor's conversation with the orchestrator. It keeps each result until that is acknowledged."""
+
+    def __init__(
+        self, connection: Connection, name: str, executor: Executor, study: Message | None = None
+    ) -> None:
+        self.executor = executor
+        self.stopped = False
+        self.delivered = 0
+        self.heard = time.monotonic()
+        self._hello = {
+            "type": "ready",
+            "protocol": PROTOCOL,
+            "token": connection.token,
+            "name": name,
+            "acks": True,
+        }
+        if study:
+            self._hello["study"] = study
+        self._announced_slots = 0
+        self._ready_due = 0.0
+        self._unsent: list[Message] = []
+        self._unsent_since = 0.0
+        self._unacknowledged: dict[str, Message] = {}
+        self.socket = connect(connection)
+
+    @property
+    def wake_at(self) -> float:
+        return min(self.executor.deadline, self._unsent_since + _HOLD_SECONDS if self._unsent else math.inf)
+
+    def is_due_to_speak(self, now: float) -> bool:
+        return now >= self._ready_due or self.executor.slots != self._announced_slots
+
+    def work(self, now: float) -> None:
+        self._listen(now)
+        if results := self.executor.collect():
+            self._unsent_since = self._unsent_since if self._unsent else now
+            self._unsent += results
+            self._unacknowledged.update((result["ticket"], result) for result in results)
+        if self.is_due_to_speak(now):
+            self._announce(now)
+        if self._unsent and (not self.executor.mid_batch or now >= self._unsent_since + _HOLD_SECONDS):
+            self._deliver(self._unsent)
+
+    def say_goodbye(self, error: SteadyfrontError | None) -> None:
+        self._deliver(list(self._unacknowledged.values()))
+        reason = {"error": str(error), "mistake": isinstance(error, InputError)} if error else {}
+        if error:
+            self.socket.poll(2000, zmq.POLLOUT)
+        self._send({"type": "goodbye", "token": self._hello["token"], **reason})
+
+    def _listen(self, now: float) -> None:
+        while self.socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+            self.heard = now
+            message = decode(self.socket.recv()) or {"type": ""}
+            match message["type"]:
+                case "evaluate":
+                    self.executor.submit(message["jobs"], message.get("timeout"))
+                case "ack":
+                    for ticket in message["tickets"]:
+                        self.delivered += self._unacknowledged.pop(ticket, None) is not None
+                case "cancel":
+                    for ticket in message["tickets"]:
+                        self.executor.cancel(ticket)
+                case "reject":
+                    raise InputError(
+                        f"The run refuses this worker: {one_line(str(message.get('reason')), 600)}"
+                    )
+                case "stop":
+                    self.stopped = True
+
+    def _announce(self, now: float) -> None:
+        slots = self.executor.slots
+        if not self.socket.get(zmq.EVENTS) & zmq.POLLOUT:  # type: ignore[operator]
+            return
+        # Results that were sent to a lost orchestrator go first, or it might hand their jobs out again.
+        # New ones go after, since they may be the reason that there is no slot for the next job.
+        fresh = {result["ticket"] for result in self._unsent}
+        held, self._unsent = self._unsent, []
+        self._deliver([result for ticket, result in self._unacknowledged.items() if ticket not in fresh])
+        if self._send({**self._hello, "slots": slots, "running": [*fresh, *self.executor.running()]}):
+            self._announced_slots, self._ready_due = slots, now + READY_INTERVAL
+        self._unsent = held
+
+    def _deliver(self, results: list[Message]) -> None:
+        self._unsent = []
+        if results and not self._send({"type": "results", "results": results}) and len(results) > 1:
+            # It may have been too large.
+            self._deliver(results[: len(results) // 2])
+            self._deliver(results[len(results) // 2 :])
+
+    def _send(self, message: Message) -> bool:
+        frame = encode(message)
+        if len(frame) <= LARGEST_MESSAGE:
+            with contextlib.suppress(zmq.Again):
+                self.socket.send(frame, zmq.NOBLOCK)
+                return True
+        return False
+
+
+def connect(connection: Connection) -> zmq.Socket[bytes]:
+    socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
+    socket.linger = 1000
+    # Nothing queues up for an orchestrator that isn't there; what matters is sent again.
+    socket.immediate = True
+    socket.reconnect_ivl_max = 1000
+    socket.ipv6 = "[" in connection.address
+    try:
+        if connection.server_public_key:
+            socket.curve_serverkey = connection.server_public_key.encode()
+            socket.curve_publickey = (connection.client_public_key or "").encode()
+            socket.curve_secretkey = (connection.client_secret_key or "").encode()
+        socket.connect(connection.address)
+    except zmq.ZMQError as error:
+        socket.close()
+        raise InputError(
+            f"Cannot connect to {connection.address}: {error}. Check its address and keys."
+        ) from None
+    return socket
+
+
+def serve(
+    links: Sequence[Link],
+    patience: float = math.inf,
+    lifeline: int | None = None,
+    should_leave: Callable[[], bool] = bool,
+) -> None:
+    """Works until the run says stop, `lifeline` is readable or `should_leave`, then closes everything.
+
+    Raises if the evaluator cannot be loaded, the run refuses us, or it is silent for `patience` seconds.
+    """
+    error = None
+    try:
+        _work(links, patience, lifeline, should_leave)
+    except SteadyfrontError as raised:
+        error = raised
+        raise
+    finally:
+        for link in links:
+            link.executor.hang_up()
+        for link in links:
+            link.executor.close()
+            link.say_goodbye(error if link is links[0] else None)
+            link.socket.close()
+        zmq.Context.instance().term()
+
+
+def _work(
+    links: Sequence[Link], patience: float, lifeline: int | None, should_leave: Callable[[], bool]
+) -> None:
+    next_tick = 0.0
+    while not should_leave() and not any(link.stopped for link in links):
+        now = time.monotonic()
+        watched: list[tuple[object, int]] = [] if lifeline is None else [(lifeline, zmq.POLLIN)]
+        wake_at = next_tick
+        for link in links:
+            watched.append((link.socket, zmq.POLLIN | (zmq.POLLOUT if link.is_due_to_speak(now) else 0)))
+            wake_at = min(wake_at, link.wake_at)
+            if link.executor.mid_batch:
+                # Waking for each of many fast results would cost more than they do.
+                wake_at = min(wake_at, now + FAST_SECONDS / 2)
+            else:
+                watched.append((link.executor.fileno(), zmq.POLLIN))
+        stirred = dict(zmq.zmq_poll(watched, max(0, math.ceil(1000 * (wake_at - now)))))  # type: ignore[arg-type]
+        if lifeline in stirred:
+            return
+        now = time.monotonic()
+        ticked = now >= next_tick
+        for link in links:
+            executor = link.executor
+            if (
+                ticked
+                or executor.mid_batch
+                or now >= link.wake_at
+                or link.socket in stirred
+                or executor.fileno() in stirred
+            ):
+                link.work(now)
+        if ticked:
+            next_tick = now + _TICK
+            if now - max(link.heard for link in links) > patience:
+                raise RunError(f"No word from the run for {spell(patience)}, so this worker gives up.")

@@ -1,0 +1,46 @@
+"""connection.json: all that a worker needs to reach a run."""
+
+import dataclasses
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from steadyfront.protocols.errors import InputError
+from steadyfront.protocols.text import MEGABYTE, read_text
+
+FILE_NAME = "connection.json"
+
+
+@dataclass(frozen=True)
+class Connection:
+    """The CURVE keys are Z85 text, and are there only if the connection is encrypted."""
+
+    address: str
+    token: str
+    server_public_key: str | None = None
+    client_public_key: str | None = None
+    client_secret_key: str | None = None
+
+    def write(self, path: Path) -> None:
+        """Readable by its owner alone, and never seen half written."""
+        draft = path.with_suffix(".new")
+        draft.unlink(missing_ok=True)
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
+            json.dump({key: value for key, value in vars(self).items() if value is not None}, file, indent=2)
+        draft.replace(path)
+
+    @classmethod
+    def read(cls, path: Path) -> "Connection":
+        try:
+            given = json.loads(read_text(path, MEGABYTE))
+            fields = {
+                field.name: given[field.name] for field in dataclasses.fields(cls) if field.name in given
+            }
+            if all(isinstance(value, str) for value in fields.values()):
+                return cls(**fields)
+        except (ValueError, TypeError, RecursionError):
+            pass
+        raise InputError(
+            f"{path}: not a connection file. Use the one that `steadyfront run --listen` writes."
+        )
