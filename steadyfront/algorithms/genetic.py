@@ -4,20 +4,25 @@ from abc import abstractmethod
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from annotated_types import Ge, Le
 
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
+from steadyfront.algorithms.bit_coding import BitCoding
 from steadyfront.algorithms.operators import Crossover, cross, mutate
 from steadyfront.algorithms.population import Population
+from steadyfront.pareto.scaling import normalized
+from steadyfront.protocols.errors import KeyMistake
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import Candidate, Result
 from steadyfront.protocols.space import Floats, Ints
 
 Probability = Annotated[float, Ge(0), Le(1)]
 LARGEST_POPULATION = 100_000
+_LARGEST_PAIRWISE = 2000
+_DEFAULT_BITS = 30
 
 
 @dataclass(frozen=True)
@@ -26,12 +31,44 @@ class GeneticOptions(Options):
     """How many designs survive each generation."""
     offspring: Annotated[int, Ge(1), Le(LARGEST_POPULATION)] | None = None
     """How many are bred in each generation. The default is the population's size."""
-    crossover: Crossover = "sbx"
-    """How two parents are combined."""
+    coding: Literal["real", "binary", "gray"] = "real"
+    """Whether numbers are bred as they are, or as bit strings in plain binary or Gray code."""
+    bits: Annotated[int, Ge(1), Le(40)] | None = None
+    """With a bit coding: the bits of each real variable. The default is 30."""
+    crossover: Crossover | None = None
+    """How two parents are combined. The default is sbx, or uniform with a bit coding."""
     crossover_rate: Probability = 0.9
     """The share of children that have two parents."""
     mutation_rate: Probability | None = None
-    """The chance that a gene mutates. The default is one gene a child."""
+    """The chance that a gene, or with a bit coding a bit, mutates. The default is one a child."""
+
+    def __post_init__(self) -> None:
+        if self.coding == "real" and self.bits is not None:
+            raise KeyMistake('needs a bit coding. Add coding = "binary" or "gray", or remove it.', "bits")
+        if self.coding != "real" and self.crossover == "sbx":
+            raise KeyMistake('sbx blends numbers, not bits. Use "uniform", or coding = "real".', "crossover")
+
+
+@dataclass(frozen=True)
+class DistanceOptions(GeneticOptions):
+    """The options of an algorithm that measures distances between objective vectors."""
+
+    normalize: bool = True
+    """Scale each objective by its range first. False gives the paper's raw distances."""
+
+    def scaled(self, objectives: Floats) -> Floats:
+        return normalized(objectives) if self.normalize else objectives
+
+
+@dataclass(frozen=True)
+class PairwiseOptions(DistanceOptions):
+    """The options of an algorithm whose memory grows with the square of its population."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key in ("population", "offspring"):
+            if (getattr(self, key) or 0) > _LARGEST_PAIRWISE:
+                raise KeyMistake(f"must be at most {_LARGEST_PAIRWISE:,} here. nsga2 takes more.", key)
 
 
 GeneticOptionsT = TypeVar("GeneticOptionsT", bound=GeneticOptions)
@@ -47,6 +84,9 @@ class Genetic(Algorithm[GeneticOptionsT]):
         super().__init__(problem, options, rng)
         self.population = Population.of([], problem)
         self.brood_size = options.offspring or options.population
+        self._bits: BitCoding | None = None
+        if options.coding != "real":
+            self._bits = BitCoding(self.space, options.bits or _DEFAULT_BITS, gray=options.coding == "gray")
         self._told = 0
         self._founders_wanted = options.population
         self._arrivals: list[Result] = []
@@ -87,21 +127,24 @@ class Genetic(Algorithm[GeneticOptionsT]):
 
     def breed(self, count: int) -> Floats:
         first, second = (self.population.genes[rows] for rows in self.mate(count))
-        children = cross(self.rng, self.space, first, second, self.options.crossover)
-        crossed = self.rng.random((count, 1)) < self.options.crossover_rate
-        rate = self.options.mutation_rate
-        rate = min(0.5, 1 / self.space.length) if rate is None else rate
+        options, rate = self.options, self.options.mutation_rate
+        rate = min(0.5, 1 / (self._bits or self.space).length) if rate is None else rate
+        if self._bits:
+            kind = options.crossover or "uniform"
+            return self._bits.vary(self.rng, first, second, kind, options.crossover_rate, rate)
+        children = cross(self.rng, self.space, first, second, options.crossover or "sbx")
+        crossed = self.rng.random((count, 1)) < options.crossover_rate
         return mutate(self.rng, self.space, np.where(crossed, children, first), rate)
 
     def _next_brood(self) -> Floats:
         if self._founders_wanted > 0:
             count, self._founders_wanted = self._founders_wanted, 0
-            return self.space.sample(self.rng, count)
+            return (self._bits or self.space).sample(self.rng, count)
         self._admit_arrivals()
         if np.isfinite(self.population.violations).any():
             return self.breed(self.brood_size)
         # Nothing has come back yet, or only failures, which are no guide.
-        return self.space.sample(self.rng, 1)
+        return (self._bits or self.space).sample(self.rng, 1)
 
     def _admit_arrivals(self) -> None:
         # A long history goes in by parts, since survival may cost the square of the pool's size.

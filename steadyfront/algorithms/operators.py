@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from steadyfront.protocols.space import Floats, Mask, Space
+from steadyfront.protocols.space import Floats, Ints, Mask, Space
 
 Crossover: TypeAlias = Literal["sbx", "uniform", "one-point", "two-point"]
 
@@ -62,9 +62,19 @@ def crossover_mask(rng: np.random.Generator, shape: tuple[int, ...], kind: Cross
     count, length = shape
     if kind == "uniform" or length < 2:
         return rng.random(shape) < 0.5
-    positions = np.arange(length)
-    mask = positions >= rng.integers(1, length, (count, 1))
-    return mask ^ (positions >= rng.integers(1, length + 1, (count, 1))) if kind == "two-point" else mask
+    mask = np.zeros(shape, dtype=bool)
+    for cut in cuts(rng, count, length, kind):
+        mask ^= np.arange(length) >= cut
+    return mask
+
+
+def cuts(rng: np.random.Generator, count: int, length: int, kind: Crossover) -> list[Ints]:
+    """One column, or two, of the places from which each child changes parent. Two cuts never coincide."""
+    first = rng.integers(1, length, (count, 1))
+    if kind != "two-point":
+        return [first]
+    second = rng.integers(1, length, (count, 1))
+    return [first, second + (second >= first)]
 
 
 def simulated_binary(

@@ -52,6 +52,10 @@ class Population:
         first[np.unique(self.ids, return_index=True)[1]] = True
         return self if first.all() else self[first]
 
+    @property
+    def feasible(self) -> Mask:
+        return np.asarray(self.violations == 0)
+
     def simulated_ids(self) -> list[int]:
         return [id for id in self.ids.tolist() if id != NO_ID]
 
@@ -59,6 +63,13 @@ class Population:
         """The rows in NSGA-II's order: by front, and within a front the least crowded first."""
         ranks = constrained_ranks(self.objectives, self.violations)
         return np.lexsort((-crowding_distances(self.objectives, ranks), ranks))
+
+
+def members_of(rng: np.random.Generator, labels: Ints, groups: Ints) -> Ints:
+    """A random row from each of these groups. `labels` gives each row's group, from 0."""
+    sizes = np.bincount(labels)
+    starts = sizes.cumsum() - sizes
+    return np.asarray(labels.argsort(kind="stable")[starts[groups] + rng.integers(sizes[groups])])
 
 
 def tournament(rng: np.random.Generator, standing: Floats | Ints, shape: int | tuple[int, ...]) -> Ints:

@@ -16,6 +16,10 @@ ALGORITHMS: Registry[Algorithm[Any]] = Registry(
     {
         "auto": "steadyfront.algorithms.auto:Auto",
         "nsga2": "steadyfront.algorithms.nsga2:Nsga2",
+        "similarity-mating": "steadyfront.algorithms.similarity_mating:SimilarityMating",
+        "mocs": "steadyfront.algorithms.mocs:Mocs",
+        "spea2": "steadyfront.algorithms.spea2:Spea2",
+        "pesa2": "steadyfront.algorithms.pesa2:Pesa2",
         "random": "steadyfront.algorithms.random_search:RandomSearch",
     },
 )

@@ -35,3 +35,12 @@ def constrained_ranks(points: Floats, violations: Floats) -> NDArray[np.intp]:
     after = ranks[feasible].max(initial=-1) + 1
     ranks[~feasible] = after + np.unique(violations[~feasible], return_inverse=True)[1]
     return ranks
+
+
+def dominance_matrix(points: Floats, violations: Floats) -> NDArray[np.bool_]:
+    """Whether the row's point constraint-dominates the column's. O(n²) in time and memory."""
+    feasible = violations == 0
+    no_worse = np.logical_and.outer(feasible, feasible)
+    for column in points.T:
+        no_worse &= np.less_equal.outer(column, column)
+    return np.asarray((no_worse & ~no_worse.T) | np.less.outer(violations, violations))
