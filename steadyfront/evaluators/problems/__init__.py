@@ -13,6 +13,10 @@ PROBLEMS: Registry[Benchmark] = Registry(
     Benchmark,
     {
         **{f"zdt{number}": f"{__name__}.zdt:Zdt{number}" for number in range(1, 7)},
+        **{f"dtlz{number}": f"{__name__}.dtlz:Dtlz{number}" for number in range(1, 8)},
+        **{name: f"{__name__}.scalable:{name.title()}" for name in ("sph", "qv", "kur")},
+        **{name: f"{__name__}.constrained:{name.title()}" for name in ("bnh", "srn", "tnk", "osy")},
+        "knapsack": f"{__name__}.knapsack:Knapsack",
     },
 )
 
