@@ -16,6 +16,8 @@ ALGORITHMS: Registry[Algorithm[Any]] = Registry(
     {
         "auto": "steadyfront.algorithms.auto:Auto",
         "nsga2": "steadyfront.algorithms.nsga2:Nsga2",
+        "mo-gomea": "steadyfront.algorithms.mo_gomea:MoGomea",
+        "moes": "steadyfront.algorithms.moes:Moes",
         "similarity-mating": "steadyfront.algorithms.similarity_mating:SimilarityMating",
         "mocs": "steadyfront.algorithms.mocs:Mocs",
         "spea2": "steadyfront.algorithms.spea2:Spea2",
