@@ -17,6 +17,9 @@ PROBLEMS: Registry[Benchmark] = Registry(
         **{name: f"{__name__}.scalable:{name.title()}" for name in ("sph", "qv", "kur")},
         **{name: f"{__name__}.constrained:{name.title()}" for name in ("bnh", "srn", "tnk", "osy")},
         "knapsack": f"{__name__}.knapsack:Knapsack",
+        "zeromax-onemax": f"{__name__}.bits:ZeromaxOnemax",
+        **{name: f"{__name__}.bits:{name.title()}" for name in ("trap5", "lotz")},
+        "maxcut": f"{__name__}.maxcut:Maxcut",
     },
 )
 
