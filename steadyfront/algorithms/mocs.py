@@ -84,7 +84,7 @@ def without_repeated_points(pool: Population) -> Population:
 
 
 def representatives(rng: np.random.Generator, points: Floats, count: int) -> Ints:
-    """Section 2.1: a front's boundary points, and of each cluster of the rest the farthest from all others."""
+    """Section 2.1: a front's boundary points, and the remotest point of each cluster of the rest."""
     boundary = np.array(list(dict.fromkeys([*points.argmin(axis=0), *points.argmax(axis=0)])))
     if count <= len(boundary):
         return boundary[:count]

@@ -53,8 +53,11 @@ def igd_plus(points: Floats, front: Floats) -> float:
     """IGD over only the objectives in which a point is worse, so that dominating never scores worse."""
     if not len(points):
         return math.inf
-    squares = [(np.maximum(points - part, 0) ** 2).sum(axis=2).min(axis=1) for part in _parts(front, points)]
-    return float(np.sqrt(np.concatenate(squares)).mean())
+    import moocore
+
+    if points.shape[1] == 1:
+        return float(np.maximum(points.min() - front, 0).mean())
+    return float(moocore.igd_plus(points, ref=front))
 
 
 def spread(points: Floats) -> float:
@@ -78,17 +81,11 @@ def coverage(points: Floats, others: Floats) -> float:
     """The share of `others` that some point dominates or equals. Not symmetric: look at both directions."""
     if not len(points) or not len(others):
         return float(len(points) > 0)
-    covered = [(points <= part).all(axis=2).any(axis=1) for part in _parts(others, points)]
-    return float(np.concatenate(covered).mean())
+    parts = np.array_split(others[:, np.newaxis], 1 + len(points) * len(others) // _PAIRS_AT_ONCE)
+    return sum(int((points <= part).all(axis=2).any(axis=1).sum()) for part in parts) / len(others)
 
 
 def _nearest(points: Floats, targets: Floats) -> Floats:
     from scipy.spatial import KDTree
 
     return np.asarray(KDTree(targets).query(points)[0])
-
-
-def _parts(rows: Floats, against: Floats) -> list[Floats]:
-    """`rows` in parts that broadcast against the other set within bounded memory."""
-    size = max(1, _PAIRS_AT_ONCE // len(against))
-    return [rows[start : start + size, np.newaxis] for start in range(0, len(rows), size)]
