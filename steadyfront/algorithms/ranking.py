@@ -18,7 +18,10 @@ def no_worse(first: Result, second: Result) -> bool:
 
 
 def dominates(first: Result, second: Result) -> bool:
-    return no_worse(first, second) and not no_worse(second, first)
+    if first.violation or second.violation or first.objectives is None or second.objectives is None:
+        return first.violation < second.violation
+    own, other = first.objectives.tolist(), second.objectives.tolist()
+    return own != other and all(map(le, own, other))
 
 
 def best_of(results: Sequence[Result], count: int, problem: Problem) -> list[Result]:

@@ -32,11 +32,11 @@ _MOST_ADOPTED_FOUNDERS = 120
 @dataclass(frozen=True)
 class MoGomeaOptions(Options):
     population: Annotated[int, Ge(2), Le(_LARGEST)] | None = None
-    """Run one population of this size, as in 2014. The default interleaves populations of 8, 16, 32 and on."""
+    """Run one population of this size, as in 2014. The default interleaves sizes 8, 16, 32 and so on."""
     clusters: Annotated[int, Ge(1), Le(100)] | None = None
     """How many parts of the front are mixed apart. The default starts at one more than the objectives."""
     mutation: Mutation = "none"
-    """With "weak", a copied gene changes once in the design's length; with "singleton", lone genes are random."""
+    """"weak" changes each copied gene at a rate of 1/length; "singleton" draws lone genes at random."""
     local_search: bool = False
     """After each generation, try a change of every gene of every solution."""
     archive: Annotated[int, Ge(10), Le(100_000)] = 1000
@@ -57,7 +57,7 @@ class _Population:
 
 
 class MoGomea(Algorithm[MoGomeaOptions]):
-    """MO-GOMEA: learns which variables belong together and mixes them as groups. Best on discrete problems."""
+    """MO-GOMEA: learns which variables belong together and mixes them whole. For discrete problems."""
 
     options_type = MoGomeaOptions
 

@@ -92,7 +92,7 @@ class Mixer:
             genes = self.variation.mixed(member.solution.genes, cluster.donors, group)
             if genes is not None:
                 trial = yield genes
-                verdict = self._record(trial)
+                verdict = self._record(trial, member)
                 if objective is None:
                     accepted = verdict is not Verdict.DOMINATED or no_worse(trial, member.solution)
                 else:
@@ -107,7 +107,7 @@ class Mixer:
             genes = self.variation.copied(parent.genes, self._elite(objective).genes, group)
             if genes is not None:
                 trial = yield genes
-                verdict = self._record(trial)
+                verdict = self._record(trial, member)
                 if objective is None:
                     accepted = verdict is Verdict.NEW or dominates(trial, member.solution)
                 else:
@@ -125,7 +125,7 @@ class Mixer:
             genes = self.variation.flipped(member.solution.genes, gene)
             if genes is not None:
                 trial = yield genes
-                self._record(trial)
+                self._record(trial, member)
                 if not dominates(member.solution, trial) and not dominates(first, trial):
                     member.solution = trial
 
@@ -137,13 +137,14 @@ class Mixer:
             return self.archive.best_in(objective)
         return self.archive.members[int(self.rng.random() * len(self.archive.members))]
 
-    def _record(self, trial: Result) -> Verdict:
+    def _record(self, trial: Result, member: Member) -> Verdict:
         if trial.id != NO_ID and self._seen.add(trial.id):
             self._credit = min(self._credit + self._reward, PATIENCE)
         else:
             self._credit -= 1
         self._idle_passes = 0
-        verdict = self.archive.offer(trial)
+        # The archive has seen the member, so it needn't be searched for what the member dominates.
+        verdict = Verdict.DOMINATED if dominates(member.solution, trial) else self.archive.offer(trial)
         self._front_changed |= verdict is Verdict.NEW
         return verdict
 

@@ -9,7 +9,7 @@ from annotated_types import Ge, Le
 
 from steadyfront.algorithms.actors import Actor, Scheduler
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
-from steadyfront.algorithms.moes.breeding import Breeder, Individual
+from steadyfront.algorithms.moes.breeding import Breeder, Couple, Individual, Twins
 from steadyfront.algorithms.moes.pool import Pool
 from steadyfront.algorithms.ranking import best_of, simulated_ids
 from steadyfront.protocols.errors import InputError, KeyMistake
@@ -19,6 +19,7 @@ from steadyfront.protocols.results import Candidate, Result
 Size = Annotated[int, Ge(1), Le(2000)]
 # There are n(n-1)/2 angles.
 _USUALLY_ROTATED, _MOST_ROTATED = 40, 200
+_LITTER, _DRAWS = 20, 40
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,23 @@ class Moes(Algorithm[MoesOptions]):
         while True:
             if self._strangers:
                 self._admit_strangers()
-            yield self._offspring()
+            yield from self._litter()
+
+    def _litter(self) -> Iterator[Actor[None]]:
+        """Breeding many at once is much faster, but each offspring may join the archive and parent the next.
+
+        So the places drawn for parents include those still to be filled, and the few couples that turn out
+        otherwise than foreseen are bred again.
+        """
+        pool, members = self.pool, self.pool.members
+        count = min(_LITTER, len(members), self._brood_size - len(self._brood))
+        draws = self.rng.integers(len(members) + count, size=(count, _DRAWS)).tolist()
+        foreseen = [pool.parents(self.rng, places) for places in draws]
+        for places, couple, twins in zip(draws, foreseen, self._breeder.breed(foreseen), strict=True):
+            if pool.members is not members:
+                return
+            parents = pool.parents(self.rng, places)
+            yield self._offspring(parents, twins if parents == couple else self._breeder.breed([parents])[0])
 
     def _founder(self) -> Actor[None]:
         self.adopt([(yield self.space.sample(self.rng, 1)[0])])
@@ -104,12 +121,10 @@ class Moes(Algorithm[MoesOptions]):
         population = pool.fittest(pool.population + strangers, options.population)
         pool.replace(population, pool.capped(archive, options.archive))
 
-    def _offspring(self) -> Actor[None]:
+    def _offspring(self, parents: Couple, twins: Twins) -> Actor[None]:
         pool, options = self.pool, self.options
-        parents = pool.parents(self.rng)
-        genes, log_steps, angles = self._breeder.pair(*parents)
-        results = yield list(genes)
-        child = pool.better_of(*map(Individual, results, log_steps, angles))
+        results = yield list(twins.genes)
+        child = pool.better_of(*map(Individual, results, twins.log_steps, twins.angles))
         pool.increase(child, parents, options.min_archive)
         self._brood.append(child)
         if len(self._brood) == self._brood_size:

@@ -1,7 +1,10 @@
 """Discrete recombination (Eq. 2), and Gaussian and Cauchy mutation with self-adaptation (Eqs. 3 and 7)."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +13,11 @@ from steadyfront.algorithms.operators import cross, mutate_at
 from steadyfront.protocols.results import Result
 from steadyfront.protocols.space import Floats, Ints, Space
 
-Angles = NDArray[np.float32]
+Angles: TypeAlias = NDArray[np.float32]
 
 GAMMA = 0.0873
-# Step sizes are shares of a variable's range.
-FIRST_STEP, LEAST_STEP, LARGEST_STEP = 0.1, 1e-8, 0.5
+# As shares of the variables' ranges: the least σ, and the greatest length of the vector of all σ.
+LEAST_STEP, LONGEST_STEP = 1e-8, 0.25
 
 
 @dataclass(slots=True, eq=False)
@@ -25,6 +28,22 @@ class Individual:
     log_steps: Floats
     angles: Angles
     age: int = 1
+    key: bytes = field(init=False)
+    """Equal for equal designs."""
+
+    def __post_init__(self) -> None:
+        self.key = self.result.genes.tobytes()
+
+
+Couple: TypeAlias = tuple[Individual, Individual]
+
+
+class Twins(NamedTuple):
+    """A couple's Gaussian child in row 0, and its Cauchy child in row 1."""
+
+    genes: Floats
+    log_steps: Floats
+    angles: Angles
 
 
 class Rotations:
@@ -37,26 +56,25 @@ class Rotations:
     def __init__(self, size: int) -> None:
         self._size, self._even = size, size + size % 2
         ring = np.arange(self._even - 1)
-        self.planes: Ints = np.zeros((len(ring), self._even // 2, 2), dtype=np.intp)
-        for index, pairs in enumerate(self.planes):
-            seats = np.append(np.roll(ring, index), len(ring))
-            pairs[:] = np.column_stack([seats, seats[::-1]])[: len(pairs)]
+        seats = np.array([[*np.roll(ring, index), len(ring)] for index in ring])
+        self.planes: Ints = np.stack([seats, seats[:, ::-1]], axis=2)[:, : self._even // 2]
+        """The pairs of axes in each round."""
         self.count = self.planes.size // 2
-        self._real = (self.planes < size).all(axis=2)
+        self._in_use = (self.planes < size).all(axis=2).astype(np.float32)
         # Where each round finds its axes in the order that the last round left them.
         orders = [np.arange(self._even), *self.planes.reshape(len(ring), self._even), np.arange(self._even)]
-        self._moves = [np.argsort(orders[index])[order] for index, order in enumerate(orders[1:])]
+        self._moves = [np.argsort(before)[after] for before, after in itertools.pairwise(orders)]
 
     def turn(self, vectors: Floats, angles: Angles) -> Floats:
         """Each row of `vectors`, turned by its row of `angles`."""
-        angles = (angles.reshape(-1, *self._real.shape) * self._real).swapaxes(0, 1)
-        turns = np.empty(angles.shape, dtype=complex)
+        angles = angles.reshape(-1, *self._in_use.shape) * self._in_use
+        turns = np.empty(angles.shape, dtype=np.complex64)
         turns.real, turns.imag = np.cos(angles), np.sin(angles)
-        turned = np.zeros((len(vectors), self._even))
+        turned = np.zeros((len(vectors), self._even), dtype=np.float32)
         turned[:, : self._size] = vectors
-        for move, turn in zip(self._moves, turns, strict=False):
-            turned = (turned.take(move, axis=1).view(complex) * turn).view(float)
-        return turned.take(self._moves[-1][: self._size], axis=1)
+        for move, turn in zip(self._moves, turns.swapaxes(0, 1), strict=False):
+            turned = (turned.take(move, axis=1).view(np.complex64) * turn).view(np.float32)
+        return turned[:, self._moves[-1][: self._size]].astype(float)
 
 
 class Breeder:
@@ -71,48 +89,56 @@ class Breeder:
         # Eq. 5.
         self._shared_rate = 1 / math.sqrt(2 * max(size, 1))
         self._own_rate = 1 / math.sqrt(2 * math.sqrt(max(size, 1)))
-        self._first_steps = np.full(size, math.log(FIRST_STEP))
+        self._log_bounds = math.log(LEAST_STEP), math.log(LONGEST_STEP / math.sqrt(max(size, 1)))
+        self._first_steps = np.full(size, self._log_bounds[1])
         self._first_angles = np.zeros(self._rotations.count if self._rotations else 0, dtype=np.float32)
-        self._discrete = None if space.real.all() else ~space.real
 
     def founder(self, result: Result) -> Individual:
         return Individual(result, self._first_steps, self._first_angles)
 
-    def pair(self, first: Individual, second: Individual) -> tuple[Floats, Floats, Angles]:
-        """The genes, step sizes and angles of two children: row 0 is the Gaussian one, row 1 the Cauchy one."""
-        space, rng, size = self._space, self._rng, len(self._numbers)
-        mothers, fathers = (np.array([parent.result.genes] * 2) for parent in (first, second))
-        genes = cross(rng, space, mothers, fathers, "uniform")
-        log_steps, angles = (
-            self._first_steps[None].repeat(2, axis=0),
-            self._first_angles[None].repeat(2, axis=0),
+    def breed(self, couples: Sequence[Couple]) -> list[Twins]:
+        """In the arrays here, the Gaussian children of all couples come first, then the Cauchy ones."""
+        space, rng, count, size = self._space, self._rng, len(couples), len(self._numbers)
+        mothers, fathers = zip(*couples, strict=True)
+        first, second = (
+            np.array([parent.result.genes for parent in side] * 2) for side in (mothers, fathers)
         )
+        genes = cross(rng, space, first, second, "uniform")
+
+        noise = self._noise(count, 2 * size + 1).astype(float)
+        log_steps = self._recombined([m.log_steps for m in mothers], [f.log_steps for f in fathers])
+        log_steps += self._shared_rate * noise[:, -1:] + self._own_rate * noise[:, :size]
+        log_steps = log_steps.clip(*self._log_bounds)
+        steps = np.exp(log_steps) * noise[:, size:-1]
+
+        angles = self._recombined([m.angles for m in mothers], [f.angles for f in fathers])
+        if self._rotations:
+            angles += GAMMA * self._noise(count, self._rotations.count)
+            angles -= math.tau * np.rint(angles / math.tau)
+            steps = self._rotations.turn(steps, angles)
+
         if size:
-            noise = self._noise(2 * size + 1)
-            log_steps = np.where(rng.random((2, size)) < 0.5, first.log_steps, second.log_steps)
-            log_steps += self._shared_rate * noise[:, -1:] + self._own_rate * noise[:, :size]
-            log_steps = np.minimum(np.maximum(log_steps, math.log(LEAST_STEP)), math.log(LARGEST_STEP))
-            steps = np.exp(log_steps) * noise[:, size:-1]
-            if self._rotations:
-                angles = self._angles(first.angles, second.angles)
-                steps = self._rotations.turn(steps, angles)
             unit = space.to_unit(genes)
             unit[:, self._numbers] += steps
             genes[:, self._numbers] = space.from_unit(unit)[:, self._numbers]
-        if self._discrete is not None:
+        if not space.real.all():
             # One gene a child, or a Cauchy number of them. Whole numbers too, whose steps may round to 0.
-            rates = np.minimum(np.array([[1], [abs(rng.standard_cauchy())]]) / space.length, 0.5)
-            genes = mutate_at(rng, space, genes, (rng.random(genes.shape) < rates) & self._discrete)
-        return genes, log_steps, angles
+            wanted = np.concatenate([np.ones(count), np.abs(rng.standard_cauchy(count))])[:, None]
+            hit = rng.random(genes.shape) < np.minimum(wanted / space.length, 0.5)
+            genes = mutate_at(rng, space, genes, hit & ~space.real)
+        # Copies, or one survivor would keep the arrays of all in memory.
+        return [
+            Twins(*(part[row::count].copy() for part in (genes, log_steps, angles))) for row in range(count)
+        ]
 
-    def _angles(self, first: Angles, second: Angles) -> Angles:
-        angles = np.where(self._rng.random((2, len(first)), dtype=np.float32) < 0.5, first, second)
-        angles = angles + GAMMA * self._noise(len(first))
-        return np.asarray(angles - math.tau * np.rint(angles / math.tau), dtype=np.float32)
+    def _recombined(self, mothers: list[NDArray[Any]], fathers: list[NDArray[Any]]) -> NDArray[Any]:
+        first, second = np.array(mothers), np.array(fathers)
+        # Multiplying by 0 or 1 is several times faster than np.where on a random mask.
+        coins = self._rng.integers(2, size=(2, *first.shape), dtype=bool)
+        return np.asarray(coins * first + ~coins * second).reshape(2 * len(first), first.shape[1])
 
-    def _noise(self, count: int) -> Floats:
-        """A Gaussian row and a Cauchy row."""
-        noise = np.empty((2, count))
-        self._rng.standard_normal(out=noise[0])
-        noise[1] = np.tan(np.pi * (self._rng.random(count) - 0.5))
-        return noise
+    def _noise(self, count: int, width: int) -> Angles:
+        """`count` Gaussian rows, then as many Cauchy rows."""
+        gauss = self._rng.standard_normal((count, width), dtype=np.float32)
+        cauchy = np.tan(math.pi * (self._rng.random((count, width), dtype=np.float32) - 0.5))
+        return np.concatenate([gauss, cauchy])

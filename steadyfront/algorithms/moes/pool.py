@@ -1,10 +1,11 @@
 """The population and the external archive, and the measure of crowding that governs both."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from steadyfront.algorithms.moes.breeding import Individual
+from steadyfront.algorithms.moes.breeding import Couple, Individual
 from steadyfront.algorithms.ranking import dominates
 from steadyfront.pareto.dominance import constrained_ranks
 from steadyfront.pareto.scaling import normalized
@@ -64,24 +65,31 @@ class Pool:
         self.replace([], [])
 
     def replace(self, population: list[Individual], archive: list[Individual]) -> None:
+        """Starts a generation, which also fixes the scale of the objectives."""
         self.population, self.archive = population, archive
-        self._archived = {member.result.genes.tobytes() for member in archive}
-        self.members = [m for m in population if m.result.genes.tobytes() not in self._archived] + archive
+        self._archived = {member.key for member in archive}
+        self.members = [member for member in population if member.key not in self._archived] + archive
+        points = self._feasible_points(self.members)
+        self._scale = np.ones(self._neighbours)
+        if self._normalize and len(points):
+            extent = np.fmax.reduce(points) - np.fmin.reduce(points)
+            self._scale = 1 / np.where(extent > 0, extent, np.inf)
         # A member a column: NumPy is far faster on long rows than on many short ones.
-        self._points = np.ascontiguousarray(self._feasible_points(self.members).T)
-        self._violations = np.array([member.result.violation for member in self.members])
+        self._points = np.ascontiguousarray((points * self._scale).T)
 
-    def parents(self, rng: np.random.Generator) -> tuple[Individual, Individual]:
-        """Fig. 1: any member, and another that it doesn't dominate. One that dominates all mates itself."""
-        column = int(rng.random() * len(self.members))
-        first = self.members[column]
-        eligible = self._violations <= first.result.violation
-        if first.result.feasible:
-            point = self._points[:, column, None]
-            eligible &= (self._points < point).any(axis=0) | (self._points == point).all(axis=0)
-        eligible[column] = False
-        mates = eligible.nonzero()[0]
-        return first, self.members[mates[int(rng.random() * len(mates))]] if len(mates) else first
+    def parents(self, rng: np.random.Generator, draws: list[int]) -> Couple:
+        """Fig. 1: any member, and another that it doesn't dominate. One that dominates all mates itself.
+
+        They are the first that fit among `draws`, which are random places and may lie beyond the last member.
+        """
+        members = self.members
+        drawn = (members[place] for place in draws if place < len(members))
+        first = next(drawn, None) or members[rng.integers(len(members))]
+        for second in drawn:
+            if second is not first and not dominates(first.result, second.result):
+                return first, second
+        mates = [m for m in members if m is not first and not dominates(first.result, m.result)] or [first]
+        return first, mates[rng.integers(len(mates))]
 
     def better_of(self, gauss: Individual, cauchy: Individual) -> Individual:
         """Fig. 4."""
@@ -92,10 +100,9 @@ class Pool:
         room = self._room([gauss, cauchy], self.members)
         return gauss if room[0] > room[1] else cauchy
 
-    def increase(self, child: Individual, parents: Sequence[Individual], least_size: int) -> None:
+    def increase(self, child: Individual, parents: Couple, least_size: int) -> None:
         """Fig. 6. A failure, or a design that is there already, has nothing to add."""
-        key = child.result.genes.tobytes()
-        if child.result.failed or key in self._archived:
+        if child.result.failed or child.key in self._archived:
             return
         if len(self.archive) >= least_size and not any(dominates(child.result, p.result) for p in parents):
             room = self._room([child, *parents], self.archive)
@@ -103,9 +110,10 @@ class Pool:
                 return
         self.archive.append(child)
         self.members.append(child)
-        self._archived.add(key)
-        self._points = np.concatenate([self._points, self._feasible_points([child]).T], axis=1)
-        self._violations = np.append(self._violations, child.result.violation)
+        self._archived.add(child.key)
+        self._points = np.concatenate(
+            [self._points, (self._feasible_points([child]) * self._scale).T], axis=1
+        )
 
     def decreased(self, least_size: int, least_age: int, most_removed: int) -> list[Individual]:
         """Fig. 8: the archive without some old members of zero fitness, the oldest first."""
@@ -148,19 +156,21 @@ class Pool:
         ranks[list(firsts.values())] = 0
         return ranks
 
-    def _room(self, newcomers: list[Individual], among: list[Individual]) -> list[float]:
-        """Eq. 8 for each of `newcomers`. `among` is the archive or all members, so the table's last columns."""
-        points, others = self._feasible_points(newcomers), self._points[:, len(self.members) - len(among) :]
-        gaps = points[:, :, None] - others
-        if self._normalize and others.size:
-            extent = np.fmax.reduce(others, axis=1) - np.fmin.reduce(others, axis=1)
-            gaps /= np.where(extent > 0, extent, np.inf)[:, None]
-        distances = np.fmin(np.sqrt((gaps * gaps).sum(axis=1)), np.inf)
-        for row, newcomer in enumerate(newcomers):
-            if newcomer in among:
-                distances[row, among.index(newcomer)] = np.inf
-        room = isolation(distances, self._neighbours).tolist()
-        return [space if n.result.feasible else 0.0 for n, space in zip(newcomers, room, strict=True)]
+    def _room(self, some: list[Individual], among: list[Individual]) -> list[float]:
+        """Eq. 8 for each of `some`. `among` is the archive or all members, so the table's last columns."""
+        points = self._feasible_points(some) * self._scale
+        gaps = points[:, :, None] - self._points[:, len(self.members) - len(among) :]
+        squares = np.square(gaps, out=gaps).sum(axis=1)
+        if len(among) > self._neighbours:
+            squares.partition(self._neighbours, axis=1)
+        room = []
+        for member, row in zip(some, squares[:, : self._neighbours + 1].tolist(), strict=True):
+            # A member of the archive is its own nearest neighbour there.
+            itself = among is self.archive and member.key in self._archived
+            nearest = sorted(filter(math.isfinite, row))[itself : itself + self._neighbours]
+            mean = sum(map(math.sqrt, nearest)) / len(nearest) if nearest else math.inf
+            room.append(mean if member.result.feasible else 0.0)
+        return room
 
     def _scaled(self, points: Floats) -> Floats:
         return normalized(points) if self._normalize else points
