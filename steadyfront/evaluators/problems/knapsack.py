@@ -1,5 +1,6 @@
 """The multi-objective 0/1 knapsack problem of Zitzler and Thiele (1999)."""
 
+import bisect
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,10 +59,10 @@ class Knapsack(Benchmark):
         return Instance(weights.sum(axis=1) / 2, weights, profits)
 
     @cached_property
-    def _worst_first(self) -> Ints:
+    def _best_first(self) -> Ints:
         """The items by their best ratio of profit to weight."""
         ratios = self.instance.profits / np.maximum(self.instance.weights, 1e-100)
-        return np.argsort(ratios.max(axis=0), kind="stable")
+        return np.argsort(-ratios.max(axis=0), kind="stable")
 
     def tables(self) -> dict[str, Any]:
         knapsacks, items = self.instance.weights.shape
@@ -73,15 +74,12 @@ class Knapsack(Benchmark):
     def evaluate(self, x: dict[str, Any]) -> Outputs:
         """While a capacity is exceeded, the worst chosen item is left out. The design stays as it is."""
         capacities, weights, profits = self.instance
-        chosen = np.frombuffer(bytes(x["x"]), dtype=np.uint8).astype(float)
-        excess = weights @ chosen - capacities
-        if max(excess.tolist()) > 0:
-            for item in self._worst_first[chosen[self._worst_first] > 0]:
-                chosen[item] = 0
-                excess -= weights[:, item]
-                if max(excess.tolist()) <= 0:
-                    break
-        return {f"profit{number}": profit for number, profit in enumerate((profits @ chosen).tolist(), 1)}
+        chosen = self._best_first[np.frombuffer(bytes(x["x"]), dtype=bool)[self._best_first]]
+        # That leaves the longest run of the best items that fits.
+        loads = weights.take(chosen, axis=1).cumsum(axis=1)
+        count = min(map(bisect.bisect_right, loads, capacities.tolist()))
+        totals = profits.take(chosen[:count], axis=1).sum(axis=1).tolist()
+        return {f"profit{number}": profit for number, profit in enumerate(totals, 1)}
 
     def true_front(self) -> Floats | None:
         path = Path(f"{self.file}.pareto")
