@@ -27,14 +27,11 @@ _PAGE = """<!doctype html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Comparison</title>
 <style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 80rem; margin: 2rem auto; }
-body { padding: 0 1rem; }
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 62rem; margin: auto; padding: 1rem; }
 h2 { margin: 2.5rem 0 0; overflow-wrap: anywhere; }
-.pair { display: grid; gap: 1.5rem; grid-template-columns: repeat(auto-fit, minmax(min(32rem, 100%), 1fr)); }
-.pair { align-items: start; margin-top: 1.5rem; }
-.pair > div { overflow-x: auto; }
+.table { overflow-x: auto; margin-top: 1.5rem; }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; width: 100%; }
-th, td { padding: .25rem .5rem; text-align: left; border-bottom: 1px solid #ddd; }
+th, td { padding: .25rem .5rem; text-align: left; border-bottom: 1px solid #ddd; white-space: nowrap; }
 </style>
 <script>{{ plotly | safe }}</script>
 <h1>Comparison</h1>
@@ -45,14 +42,12 @@ Holm's correction within its table, and a verdict needs p below {{ significance 
 <h2>{{ section.heading }}</h2>
 <p>{{ section.basis }}</p>
 {{ section.convergence | safe }}
-{% for grid, boxes in section.indicators %}
-<div class="pair">
-<div><table>
+{% for grid in section.tables %}
+<div class="table"><table>
 <tr>{% for cell in grid[0] %}<th>{{ cell }}</th>{% endfor %}</tr>
 {% for row in grid[1:] %}<tr>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>
 {% endfor %}</table></div>
-{{ boxes | safe }}
-</div>
+{{ section.boxes[loop.index0] | safe }}
 {% endfor %}
 {% endfor %}
 </html>
@@ -65,9 +60,8 @@ def render(all_scores: Sequence[Scores], summaries: Sequence[Summary], score: st
             "heading": heading(scores),
             "basis": scores.basis,
             "convergence": _convergence(scores) if scores.curves else "",
-            "indicators": zip(
-                grids(scores, summaries), (_boxes(scores, i) for i in scores.finals), strict=True
-            ),
+            "tables": grids(scores, summaries),
+            "boxes": [_boxes(scores, indicator) for indicator in scores.finals],
         }
         for scores in all_scores
     ]
@@ -123,6 +117,6 @@ def _axis(indicator: str, values: Floats) -> dict[str, str]:
 
 
 def _embedded(figure: go.Figure, height: int, **layout: Any) -> str:
-    figure.update_layout(template="simple_white", height=height, margin={"t": 20, "b": 50, "r": 10}, **layout)
+    figure.update_layout(template="simple_white", height=height, margin={"t": 30, "b": 50, "r": 10}, **layout)
     config = {"displaylogo": False}
     return str(figure.to_html(full_html=False, include_plotlyjs=False, config=config, default_height=height))

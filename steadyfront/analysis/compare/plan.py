@@ -41,7 +41,7 @@ class Contender(NamedTuple):
 
     @property
     def load(self) -> str:
-        return str(self.in_flight) + ("" if self.in_flight == 1 else f" {self.durations}")
+        return f"{self.in_flight} in flight" + ("" if self.durations == "random" else f", {self.durations}")
 
     def __str__(self) -> str:
         return self.algorithm + ("" if self.in_flight == 1 else f" ({self.load})")
