@@ -5,6 +5,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
+from types import CodeType
 from typing import Any, TypeAlias
 
 from steadyfront.evaluators.adapters import adapter_type
@@ -43,6 +44,21 @@ def identity_of(study: Study, seed: int | None = None) -> Identity:
     return identity
 
 
+def function_identity(function: object) -> Identity:
+    """For a simulator that is an object: its code, though not the data or other functions that it uses."""
+
+    def parts(code: CodeType) -> list[object]:
+        constants = [
+            parts(c) if isinstance(c, CodeType) else sorted(map(repr, c)) if isinstance(c, frozenset) else c
+            for c in code.co_consts
+        ]
+        return [code.co_code, code.co_names, constants]
+
+    code = getattr(function, "__code__", None)
+    text = repr(parts(code)) if isinstance(code, CodeType) else type(function).__qualname__
+    return {"function": hashlib.sha256(text.encode()).hexdigest()}
+
+
 def fingerprint(identity: Identity) -> dict[str, str]:
     """Digests of the parts that a worker's study must share with the run's."""
     parts = {
@@ -68,8 +84,10 @@ def differences(old: Identity, new: Identity) -> list[str]:
         before, after = old.get(key), new.get(key)
         if before == after:
             continue
-        if key.startswith("file "):
-            changes.append(f"the evaluator's {key} {'has changed' if after else 'is gone'}")
+        if key.startswith("file ") or key == "function":
+            changes.append(
+                f"the evaluator's {key} {'is gone' if not after else 'has changed' if before else 'is new'}"
+            )
         elif before and after and key.startswith("the order"):
             if sorted(json.loads(before)) == sorted(json.loads(after)):
                 changes.append(f"{key} has changed")

@@ -95,6 +95,12 @@ class ProcessTree:
         self._lifeline = -1
 
 
+def descendants(pid: int) -> frozenset[int]:
+    import psutil
+
+    return frozenset(child.pid for child in psutil.Process(pid).children(recursive=True))
+
+
 def kill_descendants(pid: int, spare: frozenset[int] = frozenset()) -> None:
     import psutil
 

@@ -96,8 +96,11 @@ class Link:
             self.socket.poll(2000, zmq.POLLOUT)
         self._send({"type": "goodbye", "token": self._hello["token"], **reason})
 
+    def _can(self, event: int) -> bool:
+        return bool(int(self.socket.get(zmq.EVENTS)) & event)
+
     def _listen(self, now: float) -> None:
-        while self.socket.get(zmq.EVENTS) & zmq.POLLIN:  # type: ignore[operator]
+        while self._can(zmq.POLLIN):
             self.heard = now
             message = decode(self.socket.recv()) or {"type": ""}
             match message["type"]:
@@ -118,7 +121,7 @@ class Link:
 
     def _announce(self, now: float) -> None:
         slots = self.executor.slots
-        if not self.socket.get(zmq.EVENTS) & zmq.POLLOUT:  # type: ignore[operator]
+        if not self._can(zmq.POLLOUT):
             return
         # Results that were sent to a lost orchestrator go first, or it might hand their jobs out again.
         # New ones go after, since they may be the reason that there is no slot for the next job.
@@ -208,7 +211,8 @@ def _work(
                 wake_at = min(wake_at, now + FAST_SECONDS / 2)
             else:
                 watched.append((link.executor.fileno(), zmq.POLLIN))
-        stirred = dict(zmq.zmq_poll(watched, max(0, math.ceil(1000 * (wake_at - now)))))  # type: ignore[arg-type]
+        wait = max(0, math.ceil(1000 * (wake_at - now)))
+        stirred: set[object] = {source for source, _ in zmq.zmq_poll(watched, wait)}  # type: ignore[arg-type]
         if lifeline in stirred:
             return
         now = time.monotonic()

@@ -85,9 +85,10 @@ class Search:
         self._repeats = repeats
         self._window = window
         self._patience = stagnation
-        self._stagnation = Stagnation(len(self.problem.objectives))
+        self.stagnation = Stagnation(len(self.problem.objectives))
+        self._has_stagnated = False
         self._space_size = self.problem.space.size
-        self._next_id = 1
+        self.next_id = 1
         self._steps: list[Step] = []
         # Packed, since a million of these must fit in memory: id, violation, objectives, constraints.
         self._cache: dict[bytes, bytes] = {}
@@ -100,13 +101,17 @@ class Search:
         self._broken_in_a_row = 0
         self._broken_rules: Counter[str] = Counter()
 
-    def inherit(self, results: Sequence[Result], pending: Iterable[Design], next_id: int) -> None:
-        """Start from designs that this algorithm never asked for."""
+    def inherit(
+        self, results: Sequence[Result], pending: Iterable[Design], next_id: int, stagnation: int
+    ) -> None:
+        """Start from designs that this algorithm never asked for, the last `stagnation` without progress."""
         for result in results:
             self._remember(design_key(result.genes), result)
         for design in pending:
             self._begin(design.id, _Open(design.genes, design_key(design.genes), UNASKED))
-        self._next_id = next_id
+        self.next_id = next_id
+        self.stagnation.length = stagnation
+        self._note_stagnation()
         if results:
             self.algorithm.adopt(results)
 
@@ -179,7 +184,7 @@ class Search:
                 return self._rule_ending("every design")
             allowed = " that the rules allow" if self._forbidden else ""
             return Ending("exhausted", f"every design{allowed} has been evaluated")
-        if self._patience and self._stagnation.length * self._repeats >= self._patience:
+        if self._has_stagnated:
             return Ending("stagnation", f"stagnation: no progress in {self._patience:,} evaluations")
         return None
 
@@ -224,8 +229,8 @@ class Search:
             self.algorithm.tell(Result(candidate.number, NO_ID, candidate.genes, None, sum(broken.values())))
             return None
         else:
-            design = Design(self._next_id, candidate.genes)
-            self._next_id += self._repeats
+            design = Design(self.next_id, candidate.genes)
+            self.next_id += self._repeats
             self._begin(design.id, _Open(candidate.genes, key, candidate.number))
             self._fruitless = self._broken_in_a_row = 0
             return design
@@ -244,6 +249,7 @@ class Search:
         self.told += 1
         result = self.problem.result(entry.own, id, entry.genes, outputs)
         self._remember(entry.key, result)
+        self._note_stagnation()
         if entry.own == UNASKED:
             self.algorithm.adopt([result])
         else:
@@ -251,13 +257,18 @@ class Search:
         for number in entry.repeats:
             self.algorithm.tell(self._unpack(self._cache[entry.key], Candidate(number, entry.genes)))
 
+    def _note_stagnation(self) -> None:
+        # Final once reached, whatever the designs still in flight bring, so that a replay ends alike.
+        if self._patience and self.stagnation.length * self._repeats >= self._patience:
+            self._has_stagnated = True
+
     def _remember(self, key: bytes, result: Result) -> None:
         packed = struct.pack("dd", result.id, result.violation)
         if result.objectives is not None:
             packed += result.objectives.tobytes()
         self._cache[key] = packed if result.constraints is None else packed + result.constraints.tobytes()
         if self._patience:
-            self._stagnation.add(result)
+            self.stagnation.add(result)
 
     def _unpack(self, packed: bytes, candidate: Candidate) -> Result:
         id, violation = struct.unpack_from("dd", packed)

@@ -29,6 +29,8 @@ def to_seconds(duration: float | str | None, key: str = "") -> float | None:
 
 def spell(seconds: float) -> str:
     """A length of time for people, to about three digits."""
+    if seconds < 0.1:
+        return f"{1000 * seconds:.2g} ms"
     if seconds < 100:
         return f"{seconds:.3g} s"
     minutes, rest = divmod(round(seconds), 60)

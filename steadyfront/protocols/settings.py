@@ -9,7 +9,7 @@ import json
 import typing
 from collections.abc import Mapping
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from steadyfront.protocols.errors import InputError, KeyMistake, closest, suggest
 from steadyfront.protocols.text import one_line
@@ -36,8 +36,6 @@ _UNKNOWN_KEY = ("unexpected_keyword_argument", "extra_forbidden")
 @dataclasses.dataclass(frozen=True)
 class Settings:
     """The base of every table of settings. `__post_init__` may raise `KeyMistake`."""
-
-    __pydantic_config__: ClassVar[dict[str, Any]] = {"extra": "forbid"}
 
 
 def plain(value: Any) -> Any:
@@ -67,11 +65,20 @@ def validate(kind: type[T], data: Mapping[str, Any], at: str = "", owner: str = 
     return settings
 
 
+def json_schema(kind: type) -> dict[str, Any]:
+    """With each field's docstring as its description."""
+    definitions = _adapter(kind, described=True).json_schema()["$defs"]
+    return {**definitions.pop(kind.__name__), "$defs": definitions}
+
+
 @functools.cache
-def _adapter(kind: type) -> "TypeAdapter[Any]":
+def _adapter(kind: type, described: bool = False) -> "TypeAdapter[Any]":
     from pydantic import TypeAdapter
 
-    return TypeAdapter(kind)
+    # pydantic takes a configuration for dataclasses only from a type around them. Descriptions mean
+    # parsing source files, which is too slow to do for every validation.
+    optional: Any = kind | None
+    return TypeAdapter(optional, config={"extra": "forbid", "use_attribute_docstrings": described})
 
 
 def _explain(kind: type, data: Mapping[str, Any], errors: "list[ErrorDetails]", at: str, owner: str) -> str:

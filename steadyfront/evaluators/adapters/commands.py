@@ -64,7 +64,7 @@ class Command(Adapter):
         stdin: Path | None = None,
         env: Mapping[str, str] | None = None,
     ) -> int:
-        """Runs in the job's folder, with both output streams going to files there. Returns the exit status."""
+        """Runs in the job's folder, where its output streams go too. Returns the exit status."""
         variables = {"STEADYFRONT_ID": str(job.id), "STEADYFRONT_SEED": str(job.seed), **(env or {})}
         with (
             (stdin or Path(os.devnull)).open("rb") as given,

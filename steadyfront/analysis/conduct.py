@@ -1,0 +1,38 @@
+"""A whole run as the command line and the Python API both do it: search, then write the results."""
+
+import contextlib
+
+from steadyfront.analysis.dataset import Dataset
+from steadyfront.evaluators.job import LOG_NAME, latest_folder
+from steadyfront.orchestrator.folder import JOBS
+from steadyfront.orchestrator.plan import Plan
+from steadyfront.orchestrator.progress import Watcher
+from steadyfront.orchestrator.run import Conclusion, run_study
+from steadyfront.protocols.errors import RunError, SteadyfrontError
+
+
+def conduct(plan: Plan, watcher: Watcher) -> tuple[Dataset, Conclusion]:
+    """Raises if the run failed, but only after its tables have been written."""
+    with run_study(plan, watcher) as conclusion:
+        if conclusion.error:
+            with contextlib.suppress(SteadyfrontError):
+                Dataset.read(plan.out).write_tables()
+            raise conclusion.error
+        dataset = Dataset.read(plan.out)
+        dataset.write_tables()
+    ending = conclusion.ending
+    if ending.reason == "failures":
+        raise RunError(f"Stopped: {ending.message}.\n{describe_failure(dataset, 0)}")
+    if ending.reason == "rules" and not len(dataset.evaluations):
+        raise RunError(
+            f"Stopped: {ending.message}. Loosen that rule, or narrow the variables to where it holds."
+        )
+    return dataset, conclusion
+
+
+def describe_failure(dataset: Dataset, row: int) -> str:
+    """Why the simulation in this row of `evaluations` failed, and where its log is."""
+    evaluation = dataset.evaluations[row]
+    folder = latest_folder(dataset.folder / JOBS, evaluation["id"])
+    log = f" Its log: {folder / LOG_NAME}" if folder else ""
+    return f"Evaluation {evaluation['id']} failed: {evaluation['error'].rstrip('.')}.{log}"

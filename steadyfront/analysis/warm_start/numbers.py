@@ -1,0 +1,55 @@
+"""Numbers as people write them, with a decimal point or comma, and never a silent guess between the two."""
+
+import re
+from collections.abc import Iterable
+
+_SPELLINGS = str.maketrans(
+    {"−": "-", "D": "e", "d": "e", "E": "e", **dict.fromkeys("\xa0\u202f\u2009'’", " ")}
+)
+_NUMBER = r"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?"
+_PATTERNS = {
+    mark: re.compile(_NUMBER.format(mark=mark, group=group), re.ASCII) for mark, group in (".,", ",.")
+}
+
+
+def _readings(text: str) -> dict[str, float]:
+    """What `text` means under each decimal mark that it can be read with."""
+    text = text.translate(_SPELLINGS)
+    return {
+        mark: float(re.sub(r"[ ,]" if mark == "." else r"[ .]", "", text).replace(",", "."))
+        for mark, pattern in _PATTERNS.items()
+        if pattern.fullmatch(text)
+    }
+
+
+class NumberReader:
+    """1.234 or 1,234 is read as the file's other numbers and its separator show, or else refused."""
+
+    def __init__(self, texts: Iterable[str], separator: str | None) -> None:
+        self._marks: set[str] = set()
+        self._has_thousands = False
+        for text in texts:
+            if ("," in text or "." not in self._marks) and len(readings := _readings(text)) == 1:
+                self._marks.update(readings)
+                self._has_thousands |= "," in text and "." in text
+        self._usual_mark = "," if separator == ";" else "."
+        self._separator = separator
+
+    def read(self, text: str) -> float:
+        """Raises ValueError, saying why, if it is no number or could be two."""
+        readings = _readings(text)
+        if not readings:
+            raise ValueError(f'"{text}" is not a number')
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        written = "," if "," in text else "."
+        marks = self._marks or {self._usual_mark}
+        if marks == {written}:
+            return readings[written]
+        if len(self._marks) == 1 and (self._has_thousands or self._separator == ","):
+            return readings[next(iter(marks))]
+        small, large = sorted(readings.values(), key=abs)
+        raise ValueError(
+            f'"{text}" may mean {small:g} or {large:.0f}. Save the numbers without thousands separators, '
+            "and with one kind of decimal mark"
+        )

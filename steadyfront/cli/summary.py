@@ -1,0 +1,101 @@
+"""What `run` and `status` print: how the run stands, its front, and where its files are."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from steadyfront.analysis.conduct import describe_failure
+from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.overview import overview
+from steadyfront.analysis.table import Table, json_row
+from steadyfront.orchestrator.folder import EVALUATIONS, FRONT
+from steadyfront.protocols.text import counted, one_line, printable
+
+_MOST_ROWS = 12
+_MOST_VARIABLES = 8
+_NEAREST = 5
+
+
+def print_summary(dataset: Dataset, as_json: bool, is_live: bool = False) -> None:
+    facts = overview(dataset, is_live)
+    if as_json:
+        print(json.dumps({**facts, "front": list(map(json_row, dataset.front))}))
+        return
+    parts = [_standing(facts), _front(dataset), _failures(dataset), _files(dataset, facts["state"])]
+    print(printable("\n\n".join(filter(None, parts))))
+
+
+def aligned(rows: Sequence[Sequence[Any]]) -> str:
+    """Rows of values as right-aligned columns."""
+    cells = [list(map(shown, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.rjust, row, widths)) for row in cells)
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.5g}" if isinstance(value, float) else one_line("" if value is None else str(value), 40)
+
+
+def _standing(facts: dict[str, Any]) -> str:
+    headline = {
+        "running": "Running.",
+        "crashed": "Not running: it was killed or crashed.",
+        "finished": f"Finished: {facts['message']}.",
+    }.get(facts["state"], f"Stopped: {one_line(str(facts['message'])).rstrip('.')}.")
+    counts = [counted(facts["evaluations"], "evaluation")]
+    counts[0] += f" of {facts['budget']:,}" if (facts["budget"] or 0) > facts["evaluations"] else ""
+    labels = {"adopted": "from the warm start", "failed": "failed", "timeout": "timed out"}
+    counts += [f"{facts[key]:,} {label}" for key, label in labels.items() if facts[key]]
+    counts.append(f"{facts['feasible']:,} feasible")
+    return f"{headline}\n{', '.join(counts)} ({facts['algorithm']}, seed {facts['seed']})."
+
+
+def _front(dataset: Dataset) -> str:
+    front = dataset.front
+    if len(front) > _MOST_ROWS:
+        rows = np.linspace(0, len(front) - 1, _MOST_ROWS).round().astype(np.intp)
+        return (
+            f"The front has {len(front):,} designs; {_MOST_ROWS} of them:\n{_designs(dataset, front[rows])}"
+        )
+    if front:
+        return f"The front has {counted(len(front), 'design')}:\n{_designs(dataset, front)}"
+    nearest = dataset.nearest_to_feasible(_NEAREST)
+    if not nearest:
+        return ""
+    lines = ["No feasible design was found."]
+    for name, constraint in dataset.problem.constraints.items():
+        values = np.array(
+            [value for value in dataset.designs.outputs[name] if value is not None], dtype=float
+        )
+        kept = np.all([sign * (values - limit) <= 0 for limit, sign in constraint.limits], axis=0).sum()
+        lines.append(
+            f"  {name} {constraint}: met by {kept:,} of {len(values):,} (from {values.min():.5g} to {values.max():.5g})"
+        )
+    return "\n".join([*lines, "The nearest designs:", _designs(dataset, nearest)])
+
+
+def _designs(dataset: Dataset, table: Table) -> str:
+    variables = dataset.problem.space.columns
+    names = ["id", *dataset.problem.outputs, *(variables if len(variables) <= _MOST_VARIABLES else ())]
+    return aligned([names, *zip(*(table[name] for name in names), strict=True)])
+
+
+def _failures(dataset: Dataset) -> str:
+    simulations = dataset.simulations
+    rows = np.flatnonzero(np.isnan(simulations.objectives[:, 0]) & np.isfinite(simulations.finished))
+    return (
+        f"The latest failure: {one_line(describe_failure(dataset, int(rows[-1])), 600)}" if len(rows) else ""
+    )
+
+
+def _files(dataset: Dataset, state: str) -> str:
+    folder = dataset.folder
+    if state in ("running", "crashed"):
+        lines = [f"For its tables so far: steadyfront export {folder}"]
+    else:
+        lines = [f"Front:           {folder / FRONT}", f"All evaluations: {folder / EVALUATIONS}"]
+    return "\n".join(lines + ["The same run command resumes it."] * (state in ("crashed", "interrupted")))

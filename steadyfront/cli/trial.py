@@ -1,0 +1,98 @@
+"""The trial evaluation of `steadyfront check`."""
+
+import contextlib
+import json
+import shutil
+import tempfile
+from collections.abc import Sized
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from steadyfront.algorithms.registry import create_algorithm
+from steadyfront.evaluators.adapters import check_evaluator
+from steadyfront.evaluators.adapters.commands import tail
+from steadyfront.evaluators.job import LOG_NAME, latest_folder
+from steadyfront.evaluators.setup import Setup
+from steadyfront.evaluators.slot import Slot
+from steadyfront.orchestrator.search import MOST_BROKEN_IN_A_ROW
+from steadyfront.protocols.durations import spell
+from steadyfront.protocols.errors import InputError, RunError
+from steadyfront.protocols.outputs import Outputs
+from steadyfront.protocols.problem import Problem
+from steadyfront.protocols.study import Study, blamed_on
+from steadyfront.protocols.text import counted, one_line, printable
+
+_LOG_LINES = 15
+
+
+def check_study(study: Study) -> None:
+    problem = study.problem
+    jobs = Path(tempfile.mkdtemp(prefix="steadyfront-check-"))
+    try:
+        setup = Setup.of(study, jobs)
+        with blamed_on(study.source):
+            create_algorithm(study.tables.algorithm, problem, seed=0)
+            check_evaluator(setup)
+            design = trial_design(problem)
+        sizes: dict[str, Sized] = {"variable": problem.space.variables, "objective": problem.objectives}
+        sizes |= {"constraint": problem.constraints, "rule": problem.rules}
+        print(f"{study.source} is valid: {', '.join(counted(len(v), noun) for noun, v in sizes.items())}.")
+        _print_values("In", design, {})
+        with blamed_on(study.source), contextlib.closing(Slot(setup)) as slot:
+            reply = slot.evaluate(
+                {"ticket": "", "id": 1, "seed": 1, "x": design}, setup.table.timeout_seconds
+            )
+        if "error" in reply:
+            raise RunError(f"\nThe evaluation failed: {reply['error']}{_log_excerpt(jobs)}")
+        _print_values(f"Out, after {spell(reply['seconds'])}", reply["y"], _roles(problem, reply["y"]))
+        if folder := latest_folder(jobs, 1):
+            print(f"\nIts files: {folder}")
+    finally:
+        if not latest_folder(jobs, 1):
+            shutil.rmtree(jobs, ignore_errors=True)
+
+
+def trial_design(problem: Problem) -> dict[str, Any]:
+    """The middle of the design space or, if the rules forbid that, a random design that they allow."""
+    space, rng = problem.space, np.random.default_rng(0)
+    genes = space.from_unit(np.where(space.nominal, 0, 0.5))
+    for _ in range(MOST_BROKEN_IN_A_ROW):
+        if not (broken := problem.broken_rules(genes)):
+            return space.decode(genes)
+        genes = space.sample(rng, 1)[0]
+    raise InputError(
+        f"rules.{next(iter(broken))}: none of {MOST_BROKEN_IN_A_ROW:,} random designs keeps the rules. Loosen them."
+    )
+
+
+def _roles(problem: Problem, outputs: Outputs) -> dict[str, str]:
+    roles: dict[str, str] = dict.fromkeys(outputs, "not in the study; stored too") | dict.fromkeys(
+        problem.outputs, ""
+    )
+    roles |= problem.objectives
+    for name, constraint in problem.constraints.items():
+        is_met = all(sign * (outputs[name] - limit) <= 0 for limit, sign in constraint.limits)
+        roles[name] = ", ".join(
+            filter(None, [roles[name], f"{constraint}: {'met' if is_met else 'not met'}"])
+        )
+    return roles
+
+
+def _print_values(title: str, values: dict[str, Any], notes: dict[str, str]) -> None:
+    print(f"\n{title}:")
+    width = max(map(len, values))
+    for name, value in values.items():
+        note = f"  ({notes[name]})" if name in notes else ""
+        print(
+            printable(f"  {name:<{width}} = {one_line(json.dumps(value, ensure_ascii=False))}{note}"),
+            flush=True,
+        )
+
+
+def _log_excerpt(jobs: Path) -> str:
+    if not (folder := latest_folder(jobs, 1)):
+        return ""
+    lines = tail(folder / LOG_NAME, 4000).splitlines()[-_LOG_LINES:]
+    return "\n".join([f"\nIts files: {folder}. The log ends:", *(f"  {line}" for line in lines)])

@@ -1,0 +1,64 @@
+"""Starts the workers that belong to a run, and sees that they end with it."""
+
+import contextlib
+import pickle
+import subprocess
+import sys
+
+from steadyfront.protocols.errors import RunError
+
+_MOST_RESTARTS = 10
+_CLOSING_SECONDS = 15.0
+
+
+class Pool:
+    """A process that hosts workers. It reads `arguments` from its input, and ends when that closes.
+
+    It is not killed with the orchestrator but left to notice, so that it can take its simulators with it.
+    """
+
+    def __init__(self, module: str, *arguments: object) -> None:
+        self._module = module
+        self._arguments = arguments
+        self._restarts = 0
+        self._process = self._start()
+
+    def keep_alive(self) -> None:
+        """Starts the process again if something killed it."""
+        # It ends with status 0 only after saying goodbye, which tells the run why.
+        if not self._process.poll():
+            return
+        self._restarts += 1
+        if self._restarts > _MOST_RESTARTS:
+            raise RunError(
+                f"The workers' process has died {self._restarts} times. Is the machine out of memory?"
+            )
+        self.hang_up()
+        self._process = self._start()
+
+    def hang_up(self) -> None:
+        with contextlib.suppress(OSError):
+            if self._process.stdin:
+                self._process.stdin.close()
+
+    def close(self) -> None:
+        self.hang_up()
+        try:
+            self._process.wait(_CLOSING_SECONDS)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        # A session of its own keeps Ctrl-C away, so that running evaluations can finish.
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", self._module],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        with contextlib.suppress(BrokenPipeError):
+            if process.stdin:
+                pickle.dump(self._arguments, process.stdin)
+                process.stdin.flush()
+        return process

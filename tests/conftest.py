@@ -1,0 +1,35 @@
+import os
+import subprocess
+
+import pytest
+
+from tests.support import COMMAND
+
+# Tests start many small processes, each of which would otherwise start a thread for every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture
+def background(tmp_path):
+    """Starts `steadyfront ARGUMENTS` in tmp_path. The process's `said()` is its output so far."""
+    started = []
+
+    def start(*arguments, env=None):
+        log = tmp_path / f"output-{len(started)}.txt"
+        with log.open("w") as file:
+            process = subprocess.Popen(
+                [*COMMAND, *map(str, arguments)],
+                cwd=tmp_path,
+                env={**os.environ, **(env or {})},
+                stdout=file,
+                stderr=file,
+                start_new_session=True,
+            )
+        process.said = log.read_text
+        started.append(process)
+        return process
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
