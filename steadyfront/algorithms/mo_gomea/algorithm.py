@@ -12,11 +12,11 @@ from steadyfront.algorithms.actors import Actor, Scheduler
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
 from steadyfront.algorithms.mo_gomea.archive import Archive
 from steadyfront.algorithms.mo_gomea.clustering import balanced_clusters, extreme_objectives
-from steadyfront.algorithms.mo_gomea.linkage import Tree, learn_tree, symbols_of
-from steadyfront.algorithms.mo_gomea.mixing import PATIENCE, Cluster, Member, Mixer, Seen, standing
+from steadyfront.algorithms.mo_gomea.linkage import Linkage
+from steadyfront.algorithms.mo_gomea.mixing import PATIENCE, Cluster, Member, Mixer, Pass, Seen, beats
 from steadyfront.algorithms.mo_gomea.variation import Mutation, Variation
 from steadyfront.algorithms.population import Population
-from steadyfront.algorithms.ranking import best_of, dominates, simulated_ids
+from steadyfront.algorithms.ranking import best_of, simulated_ids
 from steadyfront.pareto.scaling import normalized
 from steadyfront.protocols.errors import KeyMistake
 from steadyfront.protocols.problem import Problem
@@ -25,6 +25,8 @@ from steadyfront.protocols.space import Floats, Ints
 
 _SMALLEST, _LARGEST = 8, 16_384
 _REPEATS_PER_NEW_DESIGN = 2
+# In learning a tree, all earlier clusters together count as this many solutions.
+_PRIOR = 64
 # Enough for the first four populations. Later ones start afresh, or nothing new would ever come in.
 _MOST_ADOPTED_FOUNDERS = 120
 
@@ -70,7 +72,7 @@ class MoGomea(Algorithm[MoGomeaOptions]):
         self._founders: list[Result] = []
         self._seen = Seen()
         self._variation = Variation(self.space, rng, options.mutation)
-        self._most_telling = Tree([], 0.0)
+        self._linkage = Linkage(self.space, rng, 0 if options.population else _PRIOR)
         self._scheduler = Scheduler(self, self._actors())
 
     def ask(self, count: int) -> list[Candidate]:
@@ -92,7 +94,7 @@ class MoGomea(Algorithm[MoGomeaOptions]):
             "population": simulated_ids(solutions or self._founders),
             "archive": simulated_ids(self.archive.members),
             "learnt": {
-                "linkage": [sorted(group.tolist()) for group in self._most_telling.groups],
+                "linkage": [sorted(group.tolist()) for group in self._linkage.most_telling],
                 "populations": [len(population.members) for population in self._populations],
             },
         }
@@ -140,16 +142,19 @@ class MoGomea(Algorithm[MoGomeaOptions]):
         rows, means, homes = balanced_clusters(self.rng, self._positions(table), population.clusters)
         objectives = extreme_objectives(self.rng, means)
         clusters: dict[int, Cluster] = {}
+        passes: list[Pass] = []
         for member, home in zip(population.members, homes.tolist(), strict=True):
             if population.mixer.spent:
                 return
             if home not in clusters:
                 selection = self._selection(solutions, rows[home], objectives[home])
-                tree = learn_tree(self.rng, symbols_of(self.space, table.genes[selection]))
-                # The best so far rather than the latest, since a converged cluster shows no linkage.
-                self._most_telling = max(tree, self._most_telling, key=lambda tree: tree.evidence)
-                clusters[home] = Cluster(table.genes[rows[home]], tree.groups, objectives[home])
-            yield population.mixer.improve(member, clusters[home])
+                groups = self._linkage.tree(table.genes[selection])
+                clusters[home] = Cluster(table.genes[rows[home]], groups, objectives[home])
+            passes.append(population.mixer.begin(member, clusters[home]))
+            yield population.mixer.improve(passes[-1])
+        # Spare workers finish this generation rather than start one that could learn nothing from it.
+        while passes := [work for work in passes if work.groups_left]:
+            yield from (population.mixer.improve(work) for work in passes if work.groups_left)
         if self.options.local_search:
             yield from map(population.mixer.search_locally, population.members)
 
@@ -163,10 +168,5 @@ class MoGomea(Algorithm[MoGomeaOptions]):
         if not self.options.population:
             return rows
 
-        def beats(first: Result, second: Result) -> bool:
-            if objective is None:
-                return dominates(first, second)
-            return standing(first, objective) < standing(second, objective)
-
         pairs = self.rng.choice(rows, (len(rows), 2)).tolist()
-        return np.array([b if beats(solutions[b], solutions[a]) else a for a, b in pairs])
+        return np.array([b if beats(solutions[b], solutions[a], objective) else a for a, b in pairs])

@@ -1,27 +1,19 @@
 """The linkage tree (section 2.3): UPGMA on the mutual information between genes."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from steadyfront.protocols.space import Floats, Ints, Space
+from steadyfront.protocols.space import Floats, Ints, Mask, Space
 
 MOST_SYMBOLS = 8
 # The table of joint counts has the square of this many entries. Longer designs get a tree for each stretch.
 _MOST_SYMBOLS_IN_A_TREE = 2400
-
-
-class Tree(NamedTuple):
-    groups: list[Ints]
-    """Every gene alone, and then each merger in turn, without the root."""
-    evidence: float
-    """How much more information its mergers found than chance would give them, in nats."""
+# Older clusters fade from the mean information after about this many solutions.
+_MEMORY = 1000
 
 
 def symbols_of(space: Space, genes: Floats) -> Ints:
     """Genes as a few symbols each: their own values, or for a wide range the side of the median."""
-    wide = space.real | (~space.nominal & (space.levels > MOST_SYMBOLS))
-    if wide.any():
+    if (wide := _wide(space)).any():
         genes = np.where(wide, genes > np.median(genes, axis=0), genes)
     return genes.astype(np.intp) % MOST_SYMBOLS
 
@@ -39,26 +31,59 @@ def mutual_information(symbols: Ints) -> Floats:
     return np.asarray(joint.diagonal() + joint.diagonal()[:, None] - joint)
 
 
-def learn_tree(rng: np.random.Generator, symbols: Ints) -> Tree:
+def upgma(rng: np.random.Generator, information: Floats) -> list[Ints]:
+    """The groups that average linkage merges, in turn, up to the root."""
     from scipy.cluster.hierarchy import linkage
     from scipy.spatial.distance import squareform
 
-    count, length = symbols.shape
-    parts = 1 + int((symbols.max(axis=0) + 1).sum()) // _MOST_SYMBOLS_IN_A_TREE
-    singles: list[Ints] = list(np.arange(length)[:, None])
-    mergers: list[Ints] = []
-    evidence = 0.0
-    for stretch in np.array_split(np.arange(length), parts) if length > 2 else []:
-        # Shuffled, or ties would favour neighbours and the order of the variables would matter.
-        order = rng.permutation(stretch)
-        information = squareform(mutual_information(symbols[:, order]), checks=False)
-        top = information.max()
-        nodes = [singles[gene] for gene in order.tolist()]
-        steps = linkage(np.round(top - information, 12), "average")
-        for left, right in steps[:, :2].astype(int).tolist():
+    # Shuffled, or ties would favour neighbours and the order of the variables would matter.
+    order = rng.permutation(len(information))
+    nodes = list(order[:, None])
+    if len(order) > 1:
+        pairs = squareform(information[order][:, order], checks=False)
+        for left, right in linkage(np.round(pairs.max() - pairs, 12), "average")[:, :2].astype(int).tolist():
             nodes.append(np.concatenate([nodes[left], nodes[right]]))
-        mergers += nodes[len(order) : -1 if parts == 1 else None]
-        # The strongest of a gene's chance links has about this much information.
-        chance = (1 + np.log(length)) / count
-        evidence += count * float(np.maximum(top - steps[:, 2] - chance, 0).sum())
-    return Tree(singles + mergers, evidence)
+    return nodes[len(order) :]
+
+
+class Linkage:
+    """Learns trees. A handful of solutions shows mostly chance, so it can lean on what all clusters showed."""
+
+    def __init__(self, space: Space, rng: np.random.Generator, prior: int) -> None:
+        """The mean information of earlier clusters counts as much as `prior` solutions."""
+        self.most_telling: list[Ints] = []
+        """The tree that stood out most from chance. Not the latest, as a converged cluster shows nothing."""
+        self._space = space
+        self._rng = rng
+        self._prior = prior
+        self._evidence = -1.0
+        self._singles = list(np.arange(space.length)[:, None])
+        widths = np.where(_wide(space), 2, np.minimum(space.levels, MOST_SYMBOLS))
+        parts = 1 + int(widths.sum()) // _MOST_SYMBOLS_IN_A_TREE
+        self._stretches = np.array_split(np.arange(space.length), parts)
+        self._remembered = [np.zeros((len(stretch), len(stretch))) for stretch in self._stretches]
+        self._weight = 0.0
+
+    def tree(self, genes: Floats) -> list[Ints]:
+        """Every gene alone, and then each merger in turn, without the root."""
+        symbols, count = symbols_of(self._space, genes), len(genes)
+        prior = min(self._prior, self._weight)
+        self._weight = min(self._weight + count, max(_MEMORY, count))
+        groups, evidence = list(self._singles), 0.0
+        for stretch, remembered in zip(self._stretches, self._remembered, strict=True):
+            own = mutual_information(symbols[:, stretch])
+            np.fill_diagonal(own, 0)
+            information = (count * own + prior * remembered) / (count + prior)
+            remembered += (own - remembered) * (count / self._weight)
+            mergers = upgma(self._rng, information)
+            groups += [stretch[group] for group in mergers if len(group) < self._space.length]
+            # The strongest of a gene's chance links has about this much information.
+            chance = (1 + np.log(len(stretch))) / (count + prior)
+            evidence += (count + prior) * float(np.maximum(information.max(axis=0) - chance, 0).sum())
+        if evidence >= self._evidence:
+            self._evidence, self.most_telling = evidence, groups
+        return groups
+
+
+def _wide(space: Space) -> Mask:
+    return space.real | (~space.nominal & (space.levels > MOST_SYMBOLS))

@@ -11,7 +11,11 @@ from steadyfront.protocols.space import Floats, Ints, Space
 Mutation: TypeAlias = Literal["none", "weak", "singleton"]
 
 _DECADES_OF_STEPS = 3
-_COPY, _FROM_DONOR, _JUMP = 0.2, 0.4, 0.3
+_LOG_OF_LARGEST = 709.0
+# Numbers are copied as they are, stepped from the donor's, or else stepped from the solution's own.
+_COPY, _FROM_DONOR = 0.2, 0.4
+# The share of a lone number's steps that ignore the cluster's spread, so that it can leave a collapsed one.
+_JUMP = 0.3
 
 
 class Variation:
@@ -24,6 +28,11 @@ class Variation:
         # Copying alone would confine these to the few values that the founders happened to have.
         self._numeric = space.real | (space.ordinal & (space.levels > MOST_SYMBOLS))
         self._any_numeric = bool(self._numeric.any())
+        log = space.real & [variable.log for variable in space.owners]
+        self._log = log if log.any() else None
+        self._whole = space.ordinal if space.ordinal.any() else None
+        every = np.arange(space.length)
+        self._ranges = self._scaled(space.high, every) - self._scaled(space.low, every)
         self._orders = {gene: span for span in space.permutations for gene in range(span.start, span.stop)}
 
     def copied(self, genes: Floats, donor: Floats, group: Ints) -> Floats | None:
@@ -69,9 +78,8 @@ class Variation:
         if span := self._orders.get(gene):
             rearrange(rng, trial[span], gene - span.start)
         elif self._numeric[gene]:
-            unit = space.to_unit(genes)
-            unit[gene] += self._jump(1)[0]
-            trial[gene] = space.from_unit(unit)[gene]
+            one = np.array([gene])
+            trial = self._with_numbers(genes, one, self._scaled(genes, one) + self._jump(one))
         else:
             levels = int(space.levels[gene])
             trial[gene] = (genes[gene] + 1 + int(rng.random() * (levels - 1))) % levels
@@ -80,9 +88,10 @@ class Variation:
     def _level(self, gene: int) -> int:
         return int(self._rng.random() * self._space.levels[gene])
 
-    def _jump(self, count: int) -> Floats:
-        """A step on the unit scale, as likely to be of one order of magnitude as of another."""
-        return self._rng.normal(0, 0.5 * 10 ** (-_DECADES_OF_STEPS * self._rng.random() ** 2), count)
+    def _jump(self, numbers: Ints) -> Floats:
+        """A step of anything from a thousandth of the range to half of it."""
+        size = 0.5 * 10 ** (-_DECADES_OF_STEPS * self._rng.random() ** 2)
+        return self._rng.normal(0, size, len(numbers)) * self._ranges[numbers]
 
     def _stepped(self, genes: Floats, copy: Floats, donors: Floats, numbers: Ints) -> Floats:
         """Moves the numbers along the difference of two donors, which shrinks as the cluster converges."""
@@ -90,14 +99,24 @@ class Variation:
         if kind < _COPY and copy is not genes:
             return copy
         start = copy if kind < _COPY + _FROM_DONOR else genes
-        rows = [start, donors[int(first * len(donors))], donors[int(second * len(donors))]]
-        unit, one, other = self._space.to_unit(np.array(rows))
-        step = (one - other)[numbers] * scale
-        if not step.any() or (len(numbers) == 1 and jump < _JUMP):
-            step = self._jump(len(numbers)) / len(numbers)
-        unit[numbers] += step
-        trial = copy.copy()
-        trial[numbers] = self._space.from_unit(unit)[numbers]
+        step = self._scaled(donors[int(first * len(donors))], numbers)
+        step -= self._scaled(donors[int(second * len(donors))], numbers)
+        if (len(numbers) == 1 and jump < _JUMP) or not np.count_nonzero(step):
+            step, scale = self._jump(numbers), 1 / len(numbers)
+        return self._with_numbers(copy, numbers, self._scaled(start, numbers) + scale * step)
+
+    # Space.to_unit and from_unit would do for the next two, but take thrice as long as they convert every gene.
+    def _scaled(self, genes: Floats, numbers: Ints) -> Floats:
+        values = genes[numbers]
+        return values if self._log is None else np.log(values, out=values, where=self._log[numbers])
+
+    def _with_numbers(self, genes: Floats, numbers: Ints, values: Floats) -> Floats:
+        space, trial = self._space, genes.copy()
+        if self._log is not None:
+            np.exp(np.minimum(values, _LOG_OF_LARGEST), out=values, where=self._log[numbers])
+        if self._whole is not None:
+            values = np.where(self._whole[numbers], np.rint(values) + 0.0, values)
+        trial[numbers] = np.minimum(np.maximum(values, space.low[numbers]), space.high[numbers])
         return trial
 
 
