@@ -300,7 +300,7 @@ def test_solves_shuffled_traps_and_reports_their_blocks(in_flight):
     missing = set(map(tuple, benchmark.true_front()))
     for found in virtual_run(search, benchmark.evaluate, 10_000, in_flight):
         missing.discard(tuple(-found.objectives))
-        if not missing and search.told > 2000:
+        if not missing and search.told > 4000:
             break
     assert not missing
     blocks = np.reshape(benchmark.positions, (5, 5))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from steadyfront.algorithms.contract import CHECKS
+from steadyfront.algorithms.moes import Moes
 from steadyfront.algorithms.moes.breeding import GAMMA, Breeder, Individual, Rotations
 from steadyfront.algorithms.moes.pool import Pool, least_crowded
 from steadyfront.algorithms.registry import create_algorithm
@@ -209,16 +210,16 @@ def test_a_generation_costs_two_evaluations_an_offspring_and_replaces_the_parent
 
 
 def test_a_newcomer_to_the_archive_can_parent_the_very_next_offspring(monkeypatch):
-    algorithm = create_algorithm({"name": "moes"}, reals(3), 1)
-    offspring, by_newest = algorithm._offspring, []
+    offspring, by_newest = Moes._offspring, []
 
-    def watched(parents, twins):
-        newest = algorithm.pool.archive[-1]
-        by_newest.append(newest in parents and newest.result.id >= algorithm.asked - 1)
-        return offspring(parents, twins)
+    def watched(self, parents, twins):
+        newest = self.pool.archive[-1]
+        by_newest.append(newest in parents and newest.result.candidate >= max(21, self.asked - 1))
+        return offspring(self, parents, twins)
 
-    monkeypatch.setattr(algorithm, "_offspring", watched)
-    list(virtual_run(Search(algorithm), spheres, 500))
+    monkeypatch.setattr(Moes, "_offspring", watched)
+    for seed in range(10):
+        list(virtual_run(Search(create_algorithm({"name": "moes"}, reals(3), seed)), spheres, 60))
     assert any(by_newest)
 
 

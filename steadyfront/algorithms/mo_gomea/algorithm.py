@@ -94,7 +94,7 @@ class MoGomea(Algorithm[MoGomeaOptions]):
             "population": simulated_ids(solutions or self._founders),
             "archive": simulated_ids(self.archive.members),
             "learnt": {
-                "linkage": [sorted(group.tolist()) for group in self._linkage.most_telling],
+                "linkage": [sorted(group.tolist()) for group in self._linkage.overall_tree()],
                 "populations": [len(population.members) for population in self._populations],
             },
         }

@@ -42,14 +42,14 @@ class Archive:
             return verdict
 
         point = result.objectives[:, None]
-        covering = (self._points <= point).all(axis=0).nonzero()[0]
+        covering = np.logical_and.reduce(self._points <= point).nonzero()[0]
         if len(covering):
             if self._points[:, covering[0]].tolist() != result.objectives.tolist():
                 return Verdict.DOMINATED
             self._keep_the_more_distant(int(covering[0]), result)
             return Verdict.KNOWN
 
-        beaten = (point <= self._points).all(axis=0)
+        beaten = np.logical_and.reduce(point <= self._points)
         for column in beaten.nonzero()[0][::-1].tolist():
             del self.members[column]
         self.members.append(result)

@@ -51,12 +51,9 @@ class Linkage:
 
     def __init__(self, space: Space, rng: np.random.Generator, prior: int) -> None:
         """The mean information of earlier clusters counts as much as `prior` solutions."""
-        self.most_telling: list[Ints] = []
-        """The tree that stood out most from chance. Not the latest, as a converged cluster shows nothing."""
         self._space = space
         self._rng = rng
         self._prior = prior
-        self._evidence = -1.0
         self._singles = list(np.arange(space.length)[:, None])
         widths = np.where(_wide(space), 2, np.minimum(space.levels, MOST_SYMBOLS))
         parts = 1 + int(widths.sum()) // _MOST_SYMBOLS_IN_A_TREE
@@ -69,19 +66,21 @@ class Linkage:
         symbols, count = symbols_of(self._space, genes), len(genes)
         prior = min(self._prior, self._weight)
         self._weight = min(self._weight + count, max(_MEMORY, count))
-        groups, evidence = list(self._singles), 0.0
+        information = []
         for stretch, remembered in zip(self._stretches, self._remembered, strict=True):
             own = mutual_information(symbols[:, stretch])
-            np.fill_diagonal(own, 0)
-            information = (count * own + prior * remembered) / (count + prior)
+            information.append((count * own + prior * remembered) / (count + prior))
             remembered += (own - remembered) * (count / self._weight)
-            mergers = upgma(self._rng, information)
-            groups += [stretch[group] for group in mergers if len(group) < self._space.length]
-            # The strongest of a gene's chance links has about this much information.
-            chance = (1 + np.log(len(stretch))) / (count + prior)
-            evidence += (count + prior) * float(np.maximum(information.max(axis=0) - chance, 0).sum())
-        if evidence >= self._evidence:
-            self._evidence, self.most_telling = evidence, groups
+        return self._groups(self._rng, information)
+
+    def overall_tree(self) -> list[Ints]:
+        """From the mean information of recent clusters, to which a converged one adds nothing."""
+        return self._groups(np.random.default_rng(0), self._remembered) if self._weight else []
+
+    def _groups(self, rng: np.random.Generator, information: list[Floats]) -> list[Ints]:
+        groups = list(self._singles)
+        for stretch, table in zip(self._stretches, information, strict=True):
+            groups += [stretch[group] for group in upgma(rng, table) if len(group) < self._space.length]
         return groups
 
 

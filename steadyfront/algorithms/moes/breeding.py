@@ -127,9 +127,8 @@ class Breeder:
             hit = rng.random(genes.shape) < np.minimum(wanted / space.length, 0.5)
             genes = mutate_at(rng, space, genes, hit & ~space.real)
         # Copies, or one survivor would keep the arrays of all in memory.
-        return [
-            Twins(*(part[row::count].copy() for part in (genes, log_steps, angles))) for row in range(count)
-        ]
+        pairs = (slice(row, None, count) for row in range(count))
+        return [Twins(genes[rows].copy(), log_steps[rows].copy(), angles[rows].copy()) for rows in pairs]
 
     def _recombined(self, mothers: list[NDArray[Any]], fathers: list[NDArray[Any]]) -> NDArray[Any]:
         first, second = np.array(mothers), np.array(fathers)

@@ -51,7 +51,7 @@ class Maxcut(Benchmark):
         if self.files is None:
             size, rng = self.size or 50, np.random.default_rng(1 if self.seed is None else self.seed)
             upper = np.triu(rng.integers(1, 6, (self.objectives or 2, size, size)), 1).astype(float)
-            return upper + upper.swapaxes(1, 2)
+            return np.asarray(upper + upper.swapaxes(1, 2))
         graphs = [read_graph(Path(file)) for file in self.files]
         for file, graph in zip(self.files, graphs, strict=True):
             if len(graph) != len(graphs[0]):
@@ -104,7 +104,7 @@ def _read_rows(
     path: Path, head: str, counts: int, width: int
 ) -> tuple[list[int], list[tuple[int, list[float]]]]:
     """A line of `counts` whole numbers, the last of which counts the rows that follow; and those by line."""
-    rows = []
+    rows: list[tuple[int, list[float]]] = []
     for line, text in enumerate(read_text(path).split("\n"), 1):
         fields = re.findall(r'[^\s,;"]+', text.partition("#")[0])
         numeric = all(map(_NUMBER.fullmatch, fields))
