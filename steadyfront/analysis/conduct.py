@@ -11,7 +11,7 @@ from steadyfront.orchestrator.run import Conclusion, run_study
 from steadyfront.protocols.errors import RunError, SteadyfrontError
 
 
-def conduct(plan: Plan, watcher: Watcher) -> tuple[Dataset, Conclusion]:
+def conduct(plan: Plan, watcher: Watcher, with_report: bool = True) -> tuple[Dataset, Conclusion]:
     """Raises if the run failed, but only after its tables have been written."""
     with run_study(plan, watcher) as conclusion:
         if conclusion.error:

@@ -7,7 +7,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from steadyfront.cli.watchers import describe_progress
+from steadyfront.analysis.progress_lines import progress_phrases
 from steadyfront.orchestrator.progress import Progress, Watcher
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.text import printable
@@ -30,7 +30,7 @@ class Dashboard(Watcher):
         self._show(
             Group(
                 ProgressBar(progress.budget, progress.spent, width=20),
-                Text(f" {describe_progress(progress)}"),
+                Text(f" {progress_phrases(progress)}"),
             )
         )
 

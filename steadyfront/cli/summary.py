@@ -1,4 +1,4 @@
-"""What `run` and `status` print: how the run stands, its front, and where its files are."""
+"""What `run`, `status` and `pick` print: how the run stands, its designs, and where its files are."""
 
 import json
 from collections.abc import Sequence
@@ -9,8 +9,10 @@ import numpy as np
 from steadyfront.analysis.conduct import describe_failure
 from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.overview import overview
+from steadyfront.analysis.pick import Choice
 from steadyfront.analysis.table import Table, json_row
 from steadyfront.orchestrator.folder import EVALUATIONS, FRONT
+from steadyfront.protocols.problem import LEADING_COLUMNS, TRAILING_COLUMNS
 from steadyfront.protocols.text import counted, one_line, printable
 
 _MOST_ROWS = 12
@@ -25,6 +27,41 @@ def print_summary(dataset: Dataset, as_json: bool, is_live: bool = False) -> Non
         return
     parts = [_standing(facts), _front(dataset), _failures(dataset), _files(dataset, facts["state"])]
     print(printable("\n\n".join(filter(None, parts))))
+
+
+def print_choice(dataset: Dataset, choice: Choice) -> None:
+    among = f"{counted(len(choice.among), 'design')} on the front"
+    among += " within the limits" * (len(choice.among) < len(dataset.front_rows))
+    if len(choice.designs) > 1:
+        text = f"{len(choice.designs):,} of the {among}, {choice.basis}:\n{_designs(dataset, choice.designs)}"
+    else:
+        text = f"Design {choice.designs[0]['id']} is {choice.basis}, of {among}.\n{_design(dataset, choice)}"
+    print(printable(text))
+
+
+def _design(dataset: Dataset, choice: Choice) -> str:
+    """Variables keep every digit, since someone will build this design."""
+    problem, row = dataset.problem, choice.designs[0]
+    space = problem.space
+    variables = {}
+    for name, variable in space.variables.items():
+        values = [row[column] for column in space.columns[space.spans[name]]]
+        variables[name] = json.dumps(values if variable.size else values[0], ensure_ascii=False)
+    notes = {name: [str(constraint)] for name, constraint in problem.constraints.items()}
+    for name, sense in problem.objectives.items():
+        span = f"from {shown(min(choice.among[name]))} to {shown(max(choice.among[name]))}"
+        notes[name] = [f"{sense}; {span}" if len(choice.among) > 1 else sense, *notes.get(name, ())]
+    hidden = {*LEADING_COLUMNS, *TRAILING_COLUMNS, *space.columns}
+    outputs = {
+        name: f"{shown(value):<10}" + (f"  ({'; '.join(notes[name])})" if name in notes else "")
+        for name, value in row.items()
+        if name not in hidden and value is not None
+    }
+    width = min(40, max(map(len, [*variables, *outputs])))
+    return "\n".join(
+        "".join([f"\n{title}:", *(f"\n  {name:<{width}} = {text}".rstrip() for name, text in part.items())])
+        for title, part in (("Variables", variables), ("Outputs", outputs))
+    )
 
 
 def aligned(rows: Sequence[Sequence[Any]]) -> str:

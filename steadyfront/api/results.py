@@ -1,0 +1,92 @@
+"""Results as Python objects: tables, a plot and a choice."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.pick import PerObjective, pick
+from steadyfront.analysis.table import Table
+from steadyfront.protocols.text import counted
+
+if TYPE_CHECKING:
+    import pandas
+    import plotly.graph_objects
+
+
+class HasResults(ABC):
+    @abstractmethod
+    def _results(self) -> Dataset: ...
+
+    @property
+    def front(self) -> Table:
+        """The feasible designs that no other beats in every objective, as in front.csv."""
+        return self._results().front
+
+    @property
+    def evaluations(self) -> Table:
+        """Every simulation, as in evaluations.csv."""
+        return self._results().evaluations
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The evaluations as a data frame. `front.to_pandas()` gives the front."""
+        return self.evaluations.to_pandas()
+
+    def plot(self) -> "plotly.graph_objects.Figure":
+        """The front: a scatter plot up to three objectives, and parallel coordinates beyond."""
+        from steadyfront.analysis.plot import plot_front
+
+        return plot_front(self._results())
+
+    @overload
+    def pick(
+        self,
+        *,
+        where: str | Sequence[str] = (),
+        weights: PerObjective | None = None,
+        reference: PerObjective | None = None,
+    ) -> dict[str, Any]: ...
+    @overload
+    def pick(
+        self,
+        *,
+        where: str | Sequence[str] = (),
+        weights: PerObjective | None = None,
+        reference: PerObjective | None = None,
+        count: int,
+    ) -> Table: ...
+    def pick(
+        self,
+        *,
+        where: str | Sequence[str] = (),
+        weights: PerObjective | None = None,
+        reference: PerObjective | None = None,
+        count: int | None = None,
+    ) -> dict[str, Any] | Table:
+        """One row of the front or, with `count`, a table of them, chosen as by `steadyfront pick`."""
+        limits = [where] if isinstance(where, str) else where
+        designs = pick(self._results(), limits, weights, reference, count).designs
+        return designs[0] if count is None else designs
+
+
+class Run(HasResults):
+    """A run's results as they stood when `optimize` or `load` returned it."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._dataset = dataset
+        self.folder: Path = dataset.folder
+        """Where run.db and the tables are."""
+
+    def _results(self) -> Dataset:
+        return self._dataset
+
+    def __repr__(self) -> str:
+        evaluations = counted(len(self.evaluations), "evaluation")
+        return f"<Run in {self.folder}: {evaluations}, front of {len(self.front):,}>"
+
+
+def load(folder: str | os.PathLike[str]) -> Run:
+    """The results of a live, finished or crashed run."""
+    return Run(Dataset.read(Path(folder).expanduser().absolute()))

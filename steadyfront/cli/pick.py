@@ -1,0 +1,59 @@
+"""`steadyfront pick`."""
+
+import json
+import re
+from typing import TYPE_CHECKING, Annotated
+
+from steadyfront.cli.options import FolderArgument, JsonFlag, option
+from steadyfront.protocols.errors import InputError
+
+if TYPE_CHECKING:
+    from steadyfront.analysis.pick import PerObjective
+
+
+def pick(
+    folder: FolderArgument,
+    where: Annotated[
+        list[str] | None, option("--where", "LIMIT", 'Only designs that keep it: "nox < 50". Repeatable.')
+    ] = None,
+    weights: Annotated[
+        list[str] | None, option("--weights", "NAME=W,...", "How much each objective counts: nox=2,cost=1.")
+    ] = None,
+    reference: Annotated[
+        list[str] | None, option("--reference", "NAME=V,...", "The values that you hope for: nox=40,cost=9.")
+    ] = None,
+    count: Annotated[
+        int | None, option("--count", "K", "K designs: spread over the front, or the K best matches.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Choose a design from a run's front: the knee, unless you say what matters."""
+    from steadyfront.analysis import pick as picking
+    from steadyfront.analysis.dataset import Dataset
+    from steadyfront.analysis.table import json_row
+    from steadyfront.cli.summary import print_choice
+
+    preferences = _per_objective(weights, "--weights"), _per_objective(reference, "--reference")
+    dataset = Dataset.read(folder)
+    choice = picking.pick(dataset, where or (), *preferences, count)
+    if as_json:
+        rows = list(map(json_row, choice.designs))
+        print(json.dumps(rows[0] if count is None else rows))
+    else:
+        print_choice(dataset, choice)
+
+
+def _per_objective(texts: list[str] | None, flag: str) -> "PerObjective | None":
+    if not texts:
+        return None
+    text = ",".join(texts)
+    try:
+        if "=" not in text:
+            return [float(number) for number in text.split(",")]
+        # A name may hold commas, so only one that follows a value ends an entry.
+        entries = [entry.rpartition("=") for entry in re.findall(r"([^=]*=[^,]*|.+),?", text)]
+        return {name.strip(): float(number) for name, _, number in entries}
+    except ValueError:
+        raise InputError(
+            f"{flag} {text}: write NAME=NUMBER with commas between, as in nox=2,cost=1."
+        ) from None

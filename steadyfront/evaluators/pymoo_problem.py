@@ -1,0 +1,81 @@
+"""A pymoo `Problem` as a study's tables and a simulator. pymoo is never imported from here first."""
+
+import sys
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from steadyfront.protocols.errors import InputError
+from steadyfront.protocols.outputs import Outputs
+
+# What pymoo itself allows an equality constraint.
+_EQUALITY_TOLERANCE = 1e-4
+
+
+def is_pymoo_problem(value: object) -> bool:
+    module = sys.modules.get("pymoo.core.problem")
+    return module is not None and isinstance(value, module.Problem)
+
+
+class PymooSimulator:
+    """Its outputs are f1, f2, … for F, g1, … for G and h1, … for H."""
+
+    def __init__(self, problem: Any) -> None:
+        self._problem = problem
+        self._is_mixed = bool(getattr(problem, "vars", None))
+        counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
+        self._names = {key: [f"{key.lower()}{i + 1}" for i in range(n)] for key, n in counts.items() if n}
+
+    @property
+    def __code__(self) -> CodeType | None:
+        """What a resume compares, to tell that the problem is still the same."""
+        return getattr(self._problem._evaluate, "__code__", None)
+
+    def variables(self) -> dict[str, Any]:
+        problem = self._problem
+        if self._is_mixed:
+            return {name: _mixed_variable(name, variable) for name, variable in problem.vars.items()}
+        count, kind = problem.n_var, np.dtype(problem.vtype or float).kind
+        if count > 0 and kind == "b":
+            return {f"x{i + 1}": {"type": "bool"} for i in range(count)}
+        if count < 1 or not problem.has_bounds():
+            raise InputError("The pymoo problem needs n_var, xl and xu. Set them, or pass variables=.")
+        bounds = zip(np.broadcast_to(problem.xl, count), np.broadcast_to(problem.xu, count), strict=True)
+        return {
+            f"x{i + 1}": {"type": "int" if kind in "iu" else "real", "low": low, "high": high}
+            for i, (low, high) in enumerate(bounds)
+        }
+
+    def objectives(self) -> dict[str, str]:
+        return dict.fromkeys(self._names.get("F", ()), "minimize")
+
+    def constraints(self) -> dict[str, Any]:
+        limits = {"G": {"max": 0}, "H": {"equals": 0, "tolerance": _EQUALITY_TOLERANCE}}
+        return {name: limit for key, limit in limits.items() for name in self._names.get(key, ())}
+
+    def __call__(self, x: dict[str, Any]) -> Outputs:
+        design = x if self._is_mixed else np.hstack(list(x.values()))
+        values = self._problem.evaluate(
+            np.array([design]), return_values_of=list(self._names), return_as_dictionary=True
+        )
+        return {
+            name: value
+            for key, names in self._names.items()
+            for name, value in zip(names, np.ravel(values[key]).tolist(), strict=True)
+        }
+
+
+def _mixed_variable(name: str, variable: Any) -> dict[str, Any]:
+    from pymoo.core.variable import Binary, Choice, Integer, Real
+
+    if isinstance(variable, Binary):
+        return {"type": "bool"}
+    if isinstance(variable, Choice):
+        if not all(isinstance(option, str | int | float | np.generic) for option in variable.options):
+            raise InputError(f"variables.{name}: the options of a Choice must be numbers or text.")
+        return {"choices": list(variable.options)}
+    if isinstance(variable, Integer | Real):
+        low, high = variable.bounds
+        return {"type": "int" if isinstance(variable, Integer) else "real", "low": low, "high": high}
+    raise InputError(f"variables.{name}: must be a pymoo Real, Integer, Binary or Choice.")
