@@ -1,6 +1,7 @@
 """A whole run as the command line and the Python API both do it: search, then write the results."""
 
 import contextlib
+import signal
 
 from steadyfront.analysis.dataset import Dataset
 from steadyfront.evaluators.job import LOG_NAME, latest_folder
@@ -9,6 +10,11 @@ from steadyfront.orchestrator.plan import Plan
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.run import Conclusion, run_study
 from steadyfront.protocols.errors import RunError, SteadyfrontError
+from steadyfront.protocols.text import one_line
+
+REPORT = "report.html"
+MOST_REPORTED = 10_000
+"""A longer run gets its report only on request."""
 
 
 def conduct(plan: Plan, watcher: Watcher, with_report: bool = True) -> tuple[Dataset, Conclusion]:
@@ -20,6 +26,9 @@ def conduct(plan: Plan, watcher: Watcher, with_report: bool = True) -> tuple[Dat
             raise conclusion.error
         dataset = Dataset.read(plan.out)
         dataset.write_tables()
+        is_urgent = conclusion.signal not in (0, signal.SIGINT)
+        if with_report and not is_urgent and dataset.record.spent <= MOST_REPORTED:
+            _try_report(dataset, watcher)
     ending = conclusion.ending
     if ending.reason == "failures":
         raise RunError(f"Stopped: {ending.message}.\n{describe_failure(dataset, 0)}")
@@ -28,6 +37,17 @@ def conduct(plan: Plan, watcher: Watcher, with_report: bool = True) -> tuple[Dat
             f"Stopped: {ending.message}. Loosen that rule, or narrow the variables to where it holds."
         )
     return dataset, conclusion
+
+
+def _try_report(dataset: Dataset, watcher: Watcher) -> None:
+    """No fault in the report may fail a run whose results are safe."""
+    try:
+        from steadyfront.analysis.report.page import write_report
+
+        write_report(dataset, dataset.folder / REPORT)
+    except Exception as error:
+        cause = str(error) if isinstance(error, SteadyfrontError) else repr(error)
+        watcher.notice(f"The results are stored, but there is no new report: {one_line(cause)}")
 
 
 def describe_failure(dataset: Dataset, row: int) -> str:

@@ -73,16 +73,17 @@ def pick(
 def knee(points: Floats) -> tuple[int, str]:
     """The scaled point that bulges furthest towards the ideal, and what to call it.
 
-    On a straight or hollow front that would be an end, so the most balanced point stands in.
+    Unless the front's middle bulges beyond its ends, that would be an end: the most balanced point stands in.
     """
     points = points.round(_DIGITS)
     if not points.any():
         return 0, "the best design"
     sums, is_end = points.sum(axis=1).round(_DIGITS - 2), points.max(axis=1) >= _END
-    if sums.min() < sums[is_end].min() - _LEAST_BULGE:
-        return int(sums.argmin()), "the knee"
     count = points.shape[1]
-    return int(_ranking(points, np.zeros(count), np.ones(count))[0]), "the most balanced design"
+    balanced = int(_ranking(points, np.zeros(count), np.ones(count))[0])
+    if sums[balanced] < sums[is_end].min() - _LEAST_BULGE:
+        return int(sums.argmin()), "the knee"
+    return balanced, "the most balanced design"
 
 
 def _ranking(points: Floats, target: Floats, shares: Floats) -> Ints:

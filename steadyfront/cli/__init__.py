@@ -11,6 +11,7 @@ from steadyfront.cli.export import export
 from steadyfront.cli.init import init
 from steadyfront.cli.listing import list_all
 from steadyfront.cli.pick import pick
+from steadyfront.cli.report import report
 from steadyfront.cli.run import run
 from steadyfront.cli.status import status
 from steadyfront.cli.worker import worker
@@ -20,7 +21,7 @@ from steadyfront.protocols.text import printable
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (init, check, run, status, pick, export, worker, compare):
+for command in (init, check, run, status, report, pick, export, worker, compare):
     app.command()(command)
 app.command("list")(list_all)
 

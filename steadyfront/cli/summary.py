@@ -1,12 +1,14 @@
 """What `run`, `status` and `pick` print: how the run stands, its designs, and where its files are."""
 
 import json
+import shlex
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.conduct import describe_failure
+from steadyfront.analysis.conduct import REPORT, describe_failure
 from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.overview import overview
 from steadyfront.analysis.pick import Choice
@@ -131,8 +133,20 @@ def _failures(dataset: Dataset) -> str:
 
 def _files(dataset: Dataset, state: str) -> str:
     folder = dataset.folder
+    argument = shlex.quote(str(folder))
     if state in ("running", "crashed"):
-        lines = [f"For its tables so far: steadyfront export {folder}"]
+        lines = {"Tables so far": f"steadyfront export {argument}"}
     else:
-        lines = [f"Front:           {folder / FRONT}", f"All evaluations: {folder / EVALUATIONS}"]
-    return "\n".join(lines + ["The same run command resumes it."] * (state in ("crashed", "interrupted")))
+        lines = {"Front": str(folder / FRONT), "All evaluations": str(folder / EVALUATIONS)}
+    if state not in ("running", "crashed") and _is_current(folder / REPORT, since=folder / EVALUATIONS):
+        lines["Report"] = str(folder / REPORT)
+    else:
+        lines["For a report"] = f"steadyfront report {argument}{' --live' * (state == 'running')}"
+    if len(dataset.front_rows) > 1:
+        lines["To choose one"] = f"steadyfront pick {argument}"
+    resuming = ["The same run command resumes it."] * (state in ("crashed", "interrupted"))
+    return "\n".join([f"{title + ':':<17}{text}" for title, text in lines.items()] + resuming)
+
+
+def _is_current(path: Path, since: Path) -> bool:
+    return path.exists() and since.exists() and path.stat().st_mtime_ns >= since.stat().st_mtime_ns

@@ -1,0 +1,55 @@
+// The designs, and which of them are shown, selected and marked. A design is known by its row.
+
+class Designs {
+  /** Selections are kept by id, so that they outlast a live page's updates. */
+  selectedIds = null;
+  markedId = null;
+  hiddenKinds = new Set();
+
+  load({ kinds, columns, knee }) {
+    this.columns = columns.map(unpacked);
+    this.ids = this.column("id").values;
+    this.objectives = this.withRole("objective");
+    this.knee = knee;
+    let start = 0;
+    this.kinds = kinds.map((kind) => ({ ...kind, rows: Array.from({ length: kind.shown }, () => start++) }));
+    this.kindOf = this.kinds.flatMap((kind) => kind.rows.map(() => kind));
+  }
+
+  column = (name) => this.columns.find((column) => column.name === name);
+  kind = (name) => this.kinds.find((kind) => kind.name === name);
+  withRole = (...roles) => roles.flatMap((role) => this.columns.filter((column) => column.role === role));
+  shownKinds = () => this.kinds.filter((kind) => kind.shown && !this.hiddenKinds.has(kind.name));
+  isSelected = (row) => !this.selectedIds || this.selectedIds.has(this.ids[row]);
+  listedRows = () => this.shownKinds().flatMap((kind) => kind.rows.filter(this.isSelected));
+
+  /** The rows that axes are fitted to: the front, or failing that the next best kind. */
+  leadingRows = () => this.shownKinds()[0]?.rows ?? [];
+
+  /** The design that was clicked, or else the knee. */
+  markedRow = () => this.ids.indexOf(this.markedId ?? this.knee?.id);
+
+  describe(row) {
+    const columns = [...this.withRole("objective", "constraint").slice(0, 12), ...this.withRole("variable").slice(0, 8)];
+    const entries = [...columns, this.column("error")].map((column) => [column.name, clipped(cell(column, row), 160)]);
+    return [[`design ${this.ids[row]}`, this.kindOf[row].name], ...entries.filter(([, text]) => text)];
+  }
+}
+
+/** Every column gets `values` to plot, with NaN for none. Those of a text column index its sorted `labels`. */
+function unpacked({ floats, whole, codes, labels, ...column }) {
+  if (floats !== undefined) {
+    const text = atob(floats);
+    const bytes = new Uint8Array(text.length);
+    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+    return { ...column, values: new Float64Array(bytes.buffer) };
+  }
+  if (whole) return { ...column, values: Float64Array.from(whole, (value) => value ?? NaN) };
+  const sorted = [...labels].sort(new Intl.Collator("en", { numeric: true }).compare);
+  const places = new Map(sorted.map((label, place) => [label, place]));
+  return { ...column, labels: sorted, values: Float64Array.from(codes, (code) => places.get(labels[code])) };
+}
+
+const cell = (column, row) => column.labels?.[column.values[row]] ?? number(column.values[row]);
+
+const designs = new Designs();

@@ -1,0 +1,23 @@
+// Draws the page from its content.
+
+const SECTIONS = {
+  convergence: drawConvergence, drivers: drawDrivers, failures: drawFailures, timeline: drawTimeline, linkage: drawLinkage,
+};
+let report;
+
+async function drawReport(content) {
+  document.body.ariaBusy = "true";
+  report = content;
+  designs.load(report.designs);
+  drawOverview(report.overview);
+  await drawExplorer();
+  for (const [name, drawSection] of Object.entries(SECTIONS)) {
+    // Lets the browser show what there is so far.
+    await new Promise((resolve) => setTimeout(resolve));
+    $(`#${name}`).hidden = !report[name];
+    if (report[name]) await drawSection(report[name], $(`#${name}`));
+  }
+  document.body.ariaBusy = "false";
+}
+
+const firstDrawing = drawReport(JSON.parse($("#content").textContent));

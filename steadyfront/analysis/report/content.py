@@ -1,0 +1,34 @@
+"""All that the page shows, as plain data."""
+
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.overview import overview
+from steadyfront.analysis.report.convergence import convergence
+from steadyfront.analysis.report.designs import designs
+from steadyfront.analysis.report.drivers import drivers
+from steadyfront.analysis.report.encoding import shortened
+from steadyfront.analysis.report.failures import failures
+from steadyfront.analysis.report.linkage import linkage
+from steadyfront.analysis.report.timeline import timeline
+
+
+def content(dataset: Dataset, is_running: bool = False) -> dict[str, Any]:
+    """A section with nothing to show is None."""
+    facts = overview(dataset, is_running)
+    # The page gets mailed, and its reader needs no paths of this machine.
+    del facts["folder"]
+    facts["message"] = shortened(facts["message"] or "")
+    facts["constraints"] = [f"{name} {limit}" for name, limit in dataset.problem.constraints.items()]
+    facts["repeats"] = dataset.has_repeats
+    # The matrices are small: more threads would only fight the simulators for their cores.
+    with np.errstate(all="ignore"), threadpool_limits(1):
+        sections = (designs, convergence, drivers, failures, timeline, linkage)
+        return {
+            "title": shortened(dataset.folder.resolve().name),
+            "overview": facts,
+            **{section.__name__: section(dataset) for section in sections},
+        }

@@ -1,0 +1,86 @@
+"""Why simulations failed, and where in the design space."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.report.effects import Effects, affordable_rows
+from steadyfront.analysis.report.encoding import shortened
+from steadyfront.analysis.shown import evenly
+from steadyfront.protocols.space import Floats, Ints, Mask, Space
+
+_MOST_REASONS = 8
+_MOST_IDS = 5
+_MOST_VARIABLES = 6
+_BINS = 10
+_MOST_CHOICES = 20
+# A line number or an exit status tells one cause from another, while a temperature does not.
+_MEASUREMENT = re.compile(r"\b((?:line|status|signal) \d+)|-?\d[\d.]*(?:e[+-]?\d+)?")
+
+
+def failures(dataset: Dataset) -> dict[str, Any] | None:
+    simulations, space = dataset.simulations, dataset.problem.space
+    has_failed = np.isnan(simulations.objectives[:, 0])
+    if not has_failed.any():
+        return None
+    # Half the sample is for failures, or rare ones would be missed.
+    half = affordable_rows(space) // 2
+    rows = np.concatenate([evenly(np.flatnonzero(mask), half) for mask in (has_failed, ~has_failed)])
+    effects = Effects(space, simulations.genes(rows)).on(has_failed[rows].astype(float))
+    genes = sorted(effects, key=lambda gene: -effects[gene].share)[:_MOST_VARIABLES]
+    values = {gene: dataset.record.genes[dataset.record.design_rows, gene] for gene in genes}
+    in_journal_order = np.array(dataset.record.results.statuses) != "ok"
+    return {
+        "count": int(has_failed.sum()),
+        "total": len(has_failed),
+        "reasons": _reasons(dataset, np.flatnonzero(has_failed)),
+        "variables": [_rates(space, gene, values[gene], in_journal_order) for gene in genes],
+    }
+
+
+def _reasons(dataset: Dataset, rows: Ints) -> list[dict[str, Any]]:
+    """The commonest errors, taking those that differ only in their numbers for one."""
+    failed = dataset.evaluations[rows]
+    errors = failed["error"]
+    patterns = {error: _MEASUREMENT.sub(r"#\1", error[:300]) for error in set(errors)}
+    groups: dict[str, list[int]] = {}
+    for index, error in enumerate(errors):
+        groups.setdefault(patterns[error], []).append(index)
+    return [
+        {
+            "count": len(group),
+            "example": shortened(errors[group[0]]) or "(no reason given)",
+            "ids": failed[np.array(group[:_MOST_IDS])]["id"],
+        }
+        for group in sorted(groups.values(), key=len, reverse=True)[:_MOST_REASONS]
+    ]
+
+
+def _rates(space: Space, gene: int, genes: Floats, has_failed: Mask) -> dict[str, Any]:
+    """How many simulations ran, and how many failed, in each stretch of one variable."""
+    variable = space.owners[gene]
+    if space.nominal[gene] or 0 < variable.levels <= _BINS:
+        bins, count = genes.astype(np.intp), variable.levels
+        labels = list(map(_label, variable.values(list(map(float, range(count))))))
+    else:
+        edges = (np.geomspace if variable.log else np.linspace)(space.low[gene], space.high[gene], _BINS + 1)
+        edges = np.ceil(edges) if variable.levels else edges
+        bins, count = np.searchsorted(edges[1:-1], genes, side="right"), _BINS
+        labels = list(map(_label, variable.values(edges.tolist())))
+    totals, failed = np.bincount(bins, minlength=count), np.bincount(bins[has_failed], minlength=count)
+    kept = np.sort(np.argsort(-failed, kind="stable")[:_MOST_CHOICES])
+    return {
+        "name": space.columns[gene],
+        "hasEdges": len(labels) > count,
+        "labels": labels if len(labels) > count else [labels[index] for index in kept],
+        "totals": totals[kept].tolist(),
+        "failed": failed[kept].tolist(),
+    }
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return str(value).lower() if isinstance(value, bool) else shortened(str(value))

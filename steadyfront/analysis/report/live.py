@@ -1,0 +1,114 @@
+"""Serves the report on loopback, and keeps it current while its run goes on."""
+
+import contextlib
+import hashlib
+import secrets
+import threading
+import time
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.report.content import content
+from steadyfront.analysis.report.encoding import to_script
+from steadyfront.analysis.report.page import render
+from steadyfront.orchestrator.folder import holder
+from steadyfront.protocols.errors import InputError, SteadyfrontError
+
+# Reading a large run again may take at most this share of the time.
+_READING_SHARE = 0.1
+
+
+class Edition(NamedTuple):
+    content: dict[str, Any]
+    body: bytes
+    tag: str
+
+
+class Source:
+    """The latest content of a run, worked out again only when its journal has changed."""
+
+    def __init__(self, folder: Path) -> None:
+        dataset = Dataset.read(folder)
+        self._journal = dataset.record.path
+        self._lock = threading.Lock()
+        self._stamp: object = None
+        self._next_read = 0.0
+        self._edition = self._edition_of(dataset, bool(holder(dataset.folder)))
+
+    def latest(self) -> Edition:
+        with self._lock:
+            start, stamp = time.monotonic(), self._current_stamp()
+            if stamp != self._stamp and start >= self._next_read:
+                # A journal that cannot be read just now leaves the last edition standing.
+                with contextlib.suppress(SteadyfrontError):
+                    self._edition = self._edition_of(Dataset.read(self._journal), stamp[0])
+                    self._stamp = stamp
+                self._next_read = start + (time.monotonic() - start) / _READING_SHARE
+            return self._edition
+
+    def _current_stamp(self) -> tuple[bool, list[tuple[int, int]]]:
+        files = []
+        for path in (self._journal, Path(f"{self._journal}-wal")):
+            with contextlib.suppress(OSError):
+                files.append((path.stat().st_mtime_ns, path.stat().st_size))
+        return bool(holder(self._journal.parent)), files
+
+    @staticmethod
+    def _edition_of(dataset: Dataset, is_running: bool) -> Edition:
+        shown = content(dataset, is_running)
+        body = to_script(shown).encode()
+        return Edition(shown, body, f'"{hashlib.sha256(body).hexdigest()[:16]}"')
+
+
+class LiveServer(ThreadingHTTPServer):
+    """Its address holds a secret, since other users of a machine can reach its loopback too."""
+
+    def __init__(self, folder: Path, port: int = 0) -> None:
+        self.source = Source(folder)
+        self.secret = secrets.token_urlsafe(12)
+        try:
+            super().__init__(("127.0.0.1", port), _Handler)
+        except (OSError, OverflowError) as error:
+            reason = getattr(error, "strerror", None) or "there is no such port"
+            raise InputError(f"Cannot serve on port {port}: {reason}. Choose another --port.") from None
+        self.url = f"http://127.0.0.1:{self.server_port}/{self.secret}/"
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: LiveServer
+    timeout = 60
+
+    def handle(self) -> None:
+        with contextlib.suppress(ConnectionError):
+            super().handle()
+
+    def do_GET(self) -> None:
+        secret, slash, name = self.path.partition("?")[0].removeprefix("/").partition("/")
+        is_known = slash and secrets.compare_digest(secret.encode(), self.server.secret.encode())
+        if not is_known or name not in ("", "content.json"):
+            self.send_error(HTTPStatus.NOT_FOUND, explain="Open the whole address that the command printed")
+            return
+        edition = self.server.source.latest()
+        if not name:
+            self._send(
+                HTTPStatus.OK, "text/html", render(edition.content, is_live=True).encode(), edition.tag
+            )
+        elif self.headers["If-None-Match"] == edition.tag:
+            self._send(HTTPStatus.NOT_MODIFIED, "application/json", b"", edition.tag)
+        else:
+            self._send(HTTPStatus.OK, "application/json", edition.body, edition.tag)
+
+    def log_message(self, format: str, *args: Any) -> None:
+        pass
+
+    def _send(self, status: HTTPStatus, kind: str, body: bytes, tag: str) -> None:
+        self.send_response(status)
+        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Cache-Control", "no-store")
+        self.send_header("ETag", tag)
+        self.end_headers()
+        self.wfile.write(body)

@@ -1,0 +1,50 @@
+"""Puts the content, the scripts and Plotly into one HTML file."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.pages import PLOT_CONFIG, plotly_script
+from steadyfront.analysis.report.content import content
+from steadyfront.analysis.report.encoding import to_script
+from steadyfront.protocols.errors import RunError
+
+_ASSETS = Path(__file__).with_name("assets")
+# They share one scope, and main.js starts them.
+_SCRIPTS = (
+    *("text", "plots", "designs", "axes", "scatter", "space", "parallel", "explorer", "table", "csv"),
+    *("overview", "convergence", "drivers", "failures", "timeline", "linkage", "main"),
+)
+
+
+def render(shown: dict[str, Any], is_live: bool = False) -> str:
+    """A live page asks its server for new content."""
+    template = jinja2.Environment(autoescape=True).from_string(_asset("page.html"))
+    return template.render(
+        title=shown["title"],
+        is_live=is_live,
+        style=_asset("style.css"),
+        content=to_script(shown),
+        plot_config=to_script(PLOT_CONFIG),
+        plotly=plotly_script(),
+        scripts=[_asset(f"{name}.js") for name in _SCRIPTS + ("live",) * is_live],
+    )
+
+
+def write_report(dataset: Dataset, path: Path, is_running: bool = False) -> None:
+    page = render(content(dataset, is_running))
+    draft = path.with_name(f"{path.name}.new")
+    try:
+        draft.write_text(page, encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise RunError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
