@@ -1,6 +1,5 @@
 """A comparison as one page that works offline: tables, convergence plots and box plots."""
 
-import html
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -9,12 +8,12 @@ import jinja2
 import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, qualitative
-from plotly.offline import get_plotlyjs
 
 from steadyfront.analysis.compare.plan import Contender
 from steadyfront.analysis.compare.scoring import HIGHER_IS_BETTER, Scores
 from steadyfront.analysis.compare.summary import SIGNIFICANCE, Summary, quartiles
 from steadyfront.analysis.compare.tables import grids, heading, titled
+from steadyfront.analysis.pages import PLOT_CONFIG, plot_text, plotly_script
 from steadyfront.protocols.space import Floats
 
 _COLOURS = (*qualitative.D3, *qualitative.Dark24)
@@ -66,7 +65,7 @@ def render(all_scores: Sequence[Scores], summaries: Sequence[Summary], score: st
         for scores in all_scores
     ]
     template = jinja2.Environment(autoescape=True).from_string(_PAGE)
-    return template.render(sections=sections, score=score, significance=SIGNIFICANCE, plotly=get_plotlyjs())
+    return template.render(sections=sections, score=score, significance=SIGNIFICANCE, plotly=plotly_script())
 
 
 def _lines(scores: Scores) -> dict[Contender, dict[str, str]]:
@@ -80,7 +79,7 @@ def _convergence(scores: Scores) -> str:
     figure, indicator = go.Figure(), next(iter(scores.finals))
     for row, line in _lines(scores).items():
         x, (low, median, high) = scores.records[row][0].checkpoints, quartiles(scores.curves[row])
-        name, finite = html.escape(str(row), quote=False), np.isfinite(high)
+        name, finite = plot_text(str(row)), np.isfinite(high)
         if len(scores.curves) <= _MOST_BANDS:
             figure.add_scatter(
                 x=[*x[finite], *x[finite][::-1]],
@@ -102,7 +101,7 @@ def _convergence(scores: Scores) -> str:
 def _boxes(scores: Scores, indicator: str) -> str:
     figure, finals = go.Figure(), scores.finals[indicator]
     for row, line in _lines(scores).items():
-        name = html.escape(str(row), quote=False)
+        name = plot_text(str(row))
         figure.add_box(x=finals[row].tolist(), name=name, marker_color=line["color"], showlegend=False)
     values = _axis(indicator, np.concatenate(list(finals.values())))
     return _embedded(
@@ -118,5 +117,6 @@ def _axis(indicator: str, values: Floats) -> dict[str, str]:
 
 def _embedded(figure: go.Figure, height: int, **layout: Any) -> str:
     figure.update_layout(template="simple_white", height=height, margin={"t": 30, "b": 50, "r": 10}, **layout)
-    config = {"displaylogo": False}
-    return str(figure.to_html(full_html=False, include_plotlyjs=False, config=config, default_height=height))
+    return str(
+        figure.to_html(full_html=False, include_plotlyjs=False, config=PLOT_CONFIG, default_height=height)
+    )

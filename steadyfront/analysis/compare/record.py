@@ -38,6 +38,7 @@ class Record:
         """None if the run has yet to be made, or its file is damaged."""
         try:
             with file.open("rb") as stream, np.load(stream) as stored:
-                return cls(**{field.name: stored[field.name][()] for field in fields(cls)})
+                arrays = [stored[field.name] for field in fields(cls)]
+            return cls(*(array if array.ndim else array.item() for array in arrays))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None

@@ -1,14 +1,16 @@
 """A comparison as text: for the terminal, the page and spreadsheets."""
 
-import csv
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from steadyfront.analysis.compare.plan import Contender
 from steadyfront.analysis.compare.scoring import HIGHER_IS_BETTER, Scores
 from steadyfront.analysis.compare.summary import Summary
+from steadyfront.analysis.table import Column, Table, write_csv
 from steadyfront.protocols.text import counted
 
 
@@ -59,17 +61,13 @@ def _runs(scores: Scores) -> Iterable[dict[str, Any]]:
                 **row._asdict(),
                 "seed": scores.contest.trials[row][index].seed,
                 **{key: getattr(record, key) for key in ("evaluations", "failures", "cache_hits", "cpu")},
-                **{indicator: values[row][index] for indicator, values in scores.finals.items()},
+                **{indicator: float(values[row][index]) for indicator, values in scores.finals.items()},
             }
 
 
 def _write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
+    def column(key: str) -> Column:
+        return lambda numbers: [rows[number][key] for number in numbers]
+
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(rows[0])
-        writer.writerows([_inert(cell) for cell in row.values()] for row in rows)
-
-
-def _inert(cell: Any) -> Any:
-    """A label that a spreadsheet would run as a formula becomes plain text."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+        write_csv(Table({key: column(key) for key in rows[0]}, np.arange(len(rows))), file)

@@ -43,7 +43,9 @@ class Knapsack(Benchmark):
     seed: Annotated[int, Ge(0)] | None = None
     """Which random instance. The default is 1."""
     file: str | None = None
-    """An instance in Zitzler and Thiele's format. Its front is read from FILE.pareto, if that exists."""
+    """An instance in Zitzler and Thiele's format."""
+    front: str | None = None
+    """A file with one point of the front a line."""
 
     def __post_init__(self) -> None:
         for key in ("size", "objectives", "seed"):
@@ -82,10 +84,9 @@ class Knapsack(Benchmark):
         return {f"profit{number}": profit for number, profit in enumerate(totals, 1)}
 
     def true_front(self) -> Floats | None:
-        path = Path(f"{self.file}.pareto")
-        if self.file is None or not path.is_file():
+        if self.front is None:
             return None
-        points = read_points(path, len(self.instance.capacities))
+        points = read_points(Path(self.front), len(self.instance.capacities))
         return points[is_nondominated(-points)]
 
 

@@ -46,9 +46,9 @@ def test_a_file_from_windows_reads_like_a_clean_one(tmp_path):
     assert instance.weights.tolist() == [[10, 20, 20], [20, 30, 10]]
 
 
-def test_the_front_beside_the_file_is_read_without_its_dominated_points(tmp_path):
-    problem = from_file(tmp_path)
-    assert problem.true_front() is None
+def test_a_front_is_read_without_its_dominated_points(tmp_path):
+    assert from_file(tmp_path).true_front() is None
+    problem = create_benchmark({"name": "knapsack", "front": str(tmp_path / "small.pareto")})
     (tmp_path / "small.pareto").write_text("first;second\n50;40\n\n20\t20\n10, 45\n")
     assert problem.true_front().tolist() == [[50, 40], [10, 45]]
     (tmp_path / "small.pareto").write_text("50 40\n20\n")
