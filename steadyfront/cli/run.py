@@ -27,6 +27,9 @@ def run(
     encrypt: Annotated[
         bool | None, option("--encrypt/--no-encrypt", None, "CURVE. Default: on, except on loopback.")
     ] = None,
+    dask: Annotated[
+        str | None, option("--dask", "ADDRESS", "Evaluate on a Dask cluster: its address or scheduler file.")
+    ] = None,
     reproducible: Annotated[
         bool, option("--reproducible", None, "Make the results independent of workers and timing.")
     ] = False,
@@ -47,6 +50,7 @@ def run(
     from steadyfront.cli.watchers import watching
     from steadyfront.orchestrator.listening import Listening
     from steadyfront.orchestrator.plan import Plan
+    from steadyfront.protocols.cluster import Scheduler
 
     if listen is None and (advertise or encrypt is not None):
         raise InputError("--advertise and --encrypt go with --listen. Add it, or drop them.")
@@ -70,6 +74,7 @@ def run(
             out or default_folder(opened.source),
             inline=inline,
             listening=None if listen is None else Listening(listen, advertise, encrypt),
+            dask=None if dask is None else Scheduler(dask),
             carry_over=carry_over,
             retry_failed=retry_failed,
             warm_start=imported,

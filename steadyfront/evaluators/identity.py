@@ -37,6 +37,8 @@ def identity_of(study: Study, seed: int | None = None) -> Identity:
     if seed is not None:
         identity["run.seed"] = str(seed)
     setup = Setup.of(study, Path())
+    if tables.evaluator.interface in ("lines", "dakota"):
+        identity["evaluator.interface's order of values"] = _text([*setup.variables, *setup.outputs])
     if kind := adapter_type(setup):
         for name, path in kind.sources(setup).items():
             if digest := _digest(path):

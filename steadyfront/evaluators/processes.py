@@ -22,9 +22,11 @@ _THREAD_VARIABLES = (
 )
 
 
-def thread_limits(workers: int) -> dict[str, str]:
+def thread_limits(workers: int, cores: int | None = None) -> dict[str, str]:
     """Environment that shares the cores among workers, as joblib does. The user's own settings win."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = cores or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     share = str(max(cores // max(workers, 1), 1))
     return {name: os.environ.get(name, share) for name in _THREAD_VARIABLES}
 

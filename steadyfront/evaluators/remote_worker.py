@@ -1,5 +1,6 @@
 """A worker that a user starts: finds the run through its connection file, and serves it."""
 
+import contextlib
 import os
 import signal
 import socket
@@ -13,12 +14,15 @@ from steadyfront.evaluators.local_workers import allow_many_files
 from steadyfront.evaluators.processes import thread_limits
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.slot import Slot
-from steadyfront.evaluators.worker import Link, serve
+from steadyfront.evaluators.vigil import FINISHED_PATIENCE, Vigil
+from steadyfront.evaluators.worker import Link, Refused, closing, work
 from steadyfront.protocols.connection import FILE_NAME, Connection
 from steadyfront.protocols.durations import spell, to_seconds
 from steadyfront.protocols.errors import InputError, KeyMistake, RunError
 from steadyfront.protocols.study import Study, blamed_on
-from steadyfront.protocols.text import counted
+from steadyfront.protocols.text import counted, printable
+
+_NAP_SECONDS = 0.2
 
 
 def work_for(path: Path, study: Study, slots: int, patience: str, jobs: Path | None) -> int:
@@ -27,7 +31,8 @@ def work_for(path: Path, study: Study, slots: int, patience: str, jobs: Path | N
         seconds = to_seconds(patience) or 0.0
     except KeyMistake as mistake:
         raise InputError(f"--patience: {mistake}") from None
-    path = path / FILE_NAME if path.is_dir() else path
+    # The run's folder may not be there yet.
+    path = path / FILE_NAME if path.is_dir() or not (path.suffix or path.exists()) else path
     setup = Setup.of(study, jobs or path.parent / "jobs")
     with blamed_on(study.source):
         check_evaluator(setup)
@@ -39,19 +44,40 @@ def work_for(path: Path, study: Study, slots: int, patience: str, jobs: Path | N
     allow_many_files()
     name, digests = f"{socket.gethostname()}-{os.getpid()}", fingerprint(identity_of(study))
     names = [name] if slots == 1 else [f"{name}-{number}" for number in range(1, slots + 1)]
-    links = [Link(connection, name, Slot(setup, thread_limits(slots)), digests) for name in names]
-    print(f"Working for {connection.address} with {counted(slots, 'slot')}.", file=sys.stderr)
-    serve(links, seconds, should_leave=lambda: bool(signals))
-    print(f"Delivered {counted(sum(link.delivered for link in links), 'result')}.", file=sys.stderr)
+    links = [Link(connection, name, Slot(setup, thread_limits(slots)), study=digests) for name in names]
+    if connection.finished:
+        _say(
+            f"That run has finished. Waiting {spell(min(seconds, FINISHED_PATIENCE))} in case it is extended."
+        )
+    else:
+        _say(f"Working for {connection.address} with {counted(slots, 'slot')}.")
+    with closing(links), contextlib.closing(Vigil(path, connection, links, seconds, _say)) as vigil:
+        while True:
+            try:
+                work(links, should_leave=lambda: bool(signals) or vigil.run_has_finished())
+                break
+            except Refused:
+                # The token may have been an earlier run's.
+                if not vigil.follow_the_file():
+                    raise
+    _say(f"Delivered {counted(sum(link.delivered for link in links), 'result')}.")
     return signals[0] if signals else 0
 
 
+def _say(text: str) -> None:
+    # A worker outlives the terminal that started it.
+    with contextlib.suppress(OSError):
+        print(printable(text), file=sys.stderr)
+
+
 def _await_connection(path: Path, patience: float) -> Connection:
-    give_up = time.monotonic() + patience
     if not path.exists():
-        print(f"Waiting up to {spell(patience)} for {path} to appear.", file=sys.stderr)
-    while not path.exists():
-        if time.monotonic() > give_up:
+        _say(f"Waiting up to {spell(patience)} for {path} to appear.")
+    # Counted in naps, so that a pause of this process costs one at most.
+    waited = 0.0
+    while not path.exists() or not path.stat().st_size:
+        if waited > patience:
             raise RunError(f"{path} has not appeared in {spell(patience)}, so this worker gives up.")
-        time.sleep(0.2)
+        time.sleep(_NAP_SECONDS)
+        waited += _NAP_SECONDS
     return Connection.read(path)

@@ -24,6 +24,8 @@ class Setup:
     problem: dict[str, Any] | None = None
     function: bytes | None = None
     """A function given to `optimize`, pickled for local workers."""
+    equalities: tuple[str, ...] = ()
+    """The outputs that are equality constraints and nothing else."""
 
     @classmethod
     def of(cls, study: "Study", jobs: Path, function: bytes | None = None) -> "Setup":
@@ -37,4 +39,9 @@ class Setup:
             outputs,
             tables.problem,
             function,
+            tuple(
+                name
+                for name, constraint in tables.constraints.items()
+                if constraint.equals is not None and name not in tables.objectives
+            ),
         )

@@ -3,18 +3,18 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
+import msgpack
 import zmq
 
 from steadyfront.protocols.connection import Connection
-from steadyfront.protocols.durations import spell
-from steadyfront.protocols.errors import InputError, RunError, SteadyfrontError
+from steadyfront.protocols.errors import InputError, SteadyfrontError
 from steadyfront.protocols.text import one_line
 from steadyfront.protocols.wire import (
     FAST_SECONDS,
-    LARGEST_MESSAGE,
+    MOST_ITEMS,
     PROTOCOL,
     READY_INTERVAL,
     Message,
@@ -25,6 +25,13 @@ from steadyfront.protocols.wire import (
 _TICK = 0.25
 # The longest that a fast result waits for the rest of its batch.
 _HOLD_SECONDS = 0.02
+# Left alone, TCP takes minutes to notice that a broken network is back. Heartbeats would notice too, but
+# would also hang up on a run that is only paused, whose kernel still answers.
+_TCP_MILLISECONDS = 15_000
+
+
+class Refused(InputError):
+    """The run has answered with `reject`."""
 
 
 class Executor(Protocol):
@@ -48,22 +55,14 @@ class Executor(Protocol):
 class Link:
     """One executor's conversation with the orchestrator. It keeps each result until that is acknowledged."""
 
-    def __init__(
-        self, connection: Connection, name: str, executor: Executor, study: Message | None = None
-    ) -> None:
+    def __init__(self, connection: Connection, name: str, executor: Executor, **about: object) -> None:
+        """`about` holds further fields for `ready`."""
         self.executor = executor
         self.stopped = False
         self.delivered = 0
-        self.heard = time.monotonic()
-        self._hello = {
-            "type": "ready",
-            "protocol": PROTOCOL,
-            "token": connection.token,
-            "name": name,
-            "acks": True,
-        }
-        if study:
-            self._hello["study"] = study
+        self.messages_heard = 0
+        self._hello = {"type": "ready", "protocol": PROTOCOL, "name": name, "acks": True, **about}
+        self._token = connection.token
         self._announced_slots = 0
         self._ready_due = 0.0
         self._unsent: list[Message] = []
@@ -75,11 +74,21 @@ class Link:
     def wake_at(self) -> float:
         return min(self.executor.deadline, self._unsent_since + _HOLD_SECONDS if self._unsent else math.inf)
 
+    @property
+    def undelivered(self) -> int:
+        return len(self._unacknowledged)
+
+    def reconnect(self, connection: Connection, monitored: int = 0) -> None:
+        """Its jobs run on, and its results are kept. `monitored` are the socket events to record."""
+        fresh = connect(connection, monitored)
+        self.socket.close(linger=0)
+        self.socket, self._token, self._ready_due = fresh, connection.token, 0.0
+
     def is_due_to_speak(self, now: float) -> bool:
         return now >= self._ready_due or self.executor.slots != self._announced_slots
 
     def work(self, now: float) -> None:
-        self._listen(now)
+        self._listen()
         if results := self.executor.collect():
             self._unsent_since = self._unsent_since if self._unsent else now
             self._unsent += results
@@ -92,18 +101,18 @@ class Link:
     def say_goodbye(self, error: SteadyfrontError | None) -> None:
         self._deliver(list(self._unacknowledged.values()))
         reason = {"error": str(error), "mistake": isinstance(error, InputError)} if error else {}
-        if error:
+        if error and not self.messages_heard:
             self.socket.poll(2000, zmq.POLLOUT)
-        self._send({"type": "goodbye", "token": self._hello["token"], **reason})
+        self._send({"type": "goodbye", "token": self._token, **reason})
 
     def _can(self, event: int) -> bool:
         return bool(int(self.socket.get(zmq.EVENTS)) & event)
 
-    def _listen(self, now: float) -> None:
+    def _listen(self) -> None:
         while self._can(zmq.POLLIN):
-            self.heard = now
-            message = decode(self.socket.recv()) or {"type": ""}
-            match message["type"]:
+            self.messages_heard += 1
+            message = _from_the_run(self.socket.recv_multipart())
+            match message.get("type"):
                 case "evaluate":
                     self.executor.submit(message["jobs"], message.get("timeout"))
                 case "ack":
@@ -113,9 +122,7 @@ class Link:
                     for ticket in message["tickets"]:
                         self.executor.cancel(ticket)
                 case "reject":
-                    raise InputError(
-                        f"The run refuses this worker: {one_line(str(message.get('reason')), 600)}"
-                    )
+                    raise Refused(f"The run refuses this worker: {one_line(str(message.get('reason')), 600)}")
                 case "stop":
                     self.stopped = True
 
@@ -128,7 +135,8 @@ class Link:
         fresh = {result["ticket"] for result in self._unsent}
         held, self._unsent = self._unsent, []
         self._deliver([result for ticket, result in self._unacknowledged.items() if ticket not in fresh])
-        if self._send({**self._hello, "slots": slots, "running": [*fresh, *self.executor.running()]}):
+        running = [*fresh, *self.executor.running()]
+        if self._send({**self._hello, "token": self._token, "slots": slots, "running": running}):
             self._announced_slots, self._ready_due = slots, now + READY_INTERVAL
         self._unsent = held
 
@@ -141,20 +149,34 @@ class Link:
 
     def _send(self, message: Message) -> bool:
         frame = encode(message)
-        if len(frame) <= LARGEST_MESSAGE:
+        if len(frame) <= MOST_ITEMS or decode(frame):
             with contextlib.suppress(zmq.Again):
                 self.socket.send(frame, zmq.NOBLOCK)
                 return True
         return False
 
 
-def connect(connection: Connection) -> zmq.Socket[bytes]:
-    socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
+def _from_the_run(frames: list[bytes]) -> Message:
+    """Empty unless it is a message. The limits on a worker's messages do not bind the run's."""
+    with contextlib.suppress(ValueError, TypeError, msgpack.UnpackException):
+        if len(frames) == 1 and isinstance(message := msgpack.unpackb(frames[0]), dict):
+            return message
+    return {}
+
+
+def connect(connection: Connection, monitored: int = 0) -> zmq.Socket[bytes]:
+    context: zmq.Context[zmq.Socket[bytes]] = zmq.Context.instance()
+    # The default of 1,023 is less than the most slots that a worker may have.
+    context.set(zmq.MAX_SOCKETS, 8192)
+    socket = context.socket(zmq.DEALER)
+    socket.tcp_maxrt = socket.connect_timeout = _TCP_MILLISECONDS
     socket.linger = 1000
     # Nothing queues up for an orchestrator that isn't there; what matters is sent again.
     socket.immediate = True
     socket.reconnect_ivl_max = 1000
     socket.ipv6 = "[" in connection.address
+    if monitored:
+        socket.get_monitor_socket(monitored)
     try:
         if connection.server_public_key:
             socket.curve_serverkey = connection.server_public_key.encode()
@@ -162,6 +184,8 @@ def connect(connection: Connection) -> zmq.Socket[bytes]:
             socket.curve_secretkey = (connection.client_secret_key or "").encode()
         socket.connect(connection.address)
     except zmq.ZMQError as error:
+        if monitored:
+            socket.get_monitor_socket().close(linger=0)
         socket.close()
         raise InputError(
             f"Cannot connect to {connection.address}: {error}. Check its address and keys."
@@ -169,19 +193,18 @@ def connect(connection: Connection) -> zmq.Socket[bytes]:
     return socket
 
 
-def serve(
-    links: Sequence[Link],
-    patience: float = math.inf,
-    lifeline: int | None = None,
-    should_leave: Callable[[], bool] = bool,
-) -> None:
-    """Works until the run says stop, `lifeline` is readable or `should_leave`, then closes everything.
+def serve(links: Sequence[Link], lifeline: int) -> None:
+    """Works for the run that started this process, until it says stop or `lifeline` is readable."""
+    with closing(links):
+        work(links, lifeline)
 
-    Raises if the evaluator cannot be loaded, the run refuses us, or it is silent for `patience` seconds.
-    """
+
+@contextlib.contextmanager
+def closing(links: Sequence[Link]) -> Iterator[None]:
+    """Ends the executors afterwards, and tells the run why if that is an error."""
     error = None
     try:
-        _work(links, patience, lifeline, should_leave)
+        yield
     except SteadyfrontError as raised:
         error = raised
         raise
@@ -189,17 +212,20 @@ def serve(
         for link in links:
             link.executor.hang_up()
         for link in links:
-            link.executor.close()
             link.say_goodbye(error if link is links[0] else None)
             link.socket.close()
+        for link in links:
+            link.executor.close()
         zmq.Context.instance().term()
 
 
-def _work(
-    links: Sequence[Link], patience: float, lifeline: int | None, should_leave: Callable[[], bool]
-) -> None:
+def work(links: Sequence[Link], lifeline: int | None = None, should_leave: Callable[[], bool] = bool) -> None:
+    """Until the run says stop, `lifeline` is readable or `should_leave`, which is asked a few times a second.
+
+    Raises if the evaluator cannot be loaded, or the run refuses us.
+    """
     next_tick = 0.0
-    while not should_leave() and not any(link.stopped for link in links):
+    while not any(link.stopped for link in links):
         now = time.monotonic()
         watched: list[tuple[object, int]] = [] if lifeline is None else [(lifeline, zmq.POLLIN)]
         wake_at = next_tick
@@ -229,5 +255,5 @@ def _work(
                 link.work(now)
         if ticked:
             next_tick = now + _TICK
-            if now - max(link.heard for link in links) > patience:
-                raise RunError(f"No word from the run for {spell(patience)}, so this worker gives up.")
+            if should_leave():
+                return

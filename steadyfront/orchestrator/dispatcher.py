@@ -58,6 +58,8 @@ class Worker:
     name: str
     slots: int = 0
     is_full: bool = False
+    queues: bool = False
+    """Its jobs may wait before they start, so only the worker can tell when their time is up."""
     jobs: dict[int, Job] = field(default_factory=dict)
     strays: dict[str, int] = field(default_factory=dict)
     """Tickets that occupy a slot though their job is done or elsewhere, with the job's id."""
@@ -151,7 +153,8 @@ class Dispatcher:
                 self._requeue(job)
         if self.policy.timeout is not None:
             for worker in self.workers.values():
-                self._enforce_timeout(worker, self.policy.timeout, now)
+                if not worker.queues:
+                    self._enforce_timeout(worker, self.policy.timeout, now)
 
     def stop_workers(self) -> None:
         self.outbox += [(address, {"type": "stop"}) for address in self.workers]
@@ -174,6 +177,7 @@ class Dispatcher:
         slots = int(ready.get("slots", 1))
         self.slots += slots - worker.slots
         worker.slots, worker.is_full = slots, ready.get("acks") is True
+        worker.queues = ready.get("queues") is True
         earlier_strays, worker.strays = worker.strays, {}
         for ticket in map(str, filter(self._tickets.job_id, listed(ready, "running"))):
             if ticket in earlier_strays:

@@ -10,7 +10,7 @@ from steadyfront.evaluators.local_workers import allow_many_files
 from steadyfront.evaluators.setup import Setup
 from steadyfront.orchestrator.coordinator import Coordinator
 from steadyfront.orchestrator.dispatcher import Dispatcher, Policy
-from steadyfront.orchestrator.listening import earlier_connection, listen, new_token
+from steadyfront.orchestrator.listening import earlier_connection, listen, mark_finished, new_token
 from steadyfront.orchestrator.pacing import Pacing
 from steadyfront.orchestrator.plan import Plan
 from steadyfront.orchestrator.pools import Pool
@@ -18,6 +18,7 @@ from steadyfront.orchestrator.search import Ending
 from steadyfront.orchestrator.server import Server
 from steadyfront.orchestrator.steward import Steward
 from steadyfront.orchestrator.tickets import Tickets
+from steadyfront.protocols.cluster import CLUSTER_LOGS
 from steadyfront.protocols.connection import FILE_NAME, Connection
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
@@ -64,6 +65,8 @@ class Farm:
                 self._pools.append(
                     Pool("steadyfront.evaluators.local_workers", local, self._setup, plan.workers)
                 )
+            if source := plan.dask or plan.cluster:
+                self._pools.append(Pool("steadyfront.evaluators.dask_pool", local, self._setup, source))
             for pool in self._pools:
                 stack.callback(pool.close)
             stack.callback(sys.setswitchinterval, sys.getswitchinterval())
@@ -104,6 +107,7 @@ class Farm:
         if ending.reason != "interrupted":
             dispatcher.stop_workers()
             server.send(dispatcher.outbox)
+            mark_finished(self._plan.out)
         for pool in self._pools:
             pool.hang_up()
         return ending
@@ -125,7 +129,8 @@ class Farm:
         dispatcher = self._dispatcher
         if goodbye := dispatcher.fatal:
             if goodbye.get("mistake"):
-                raise InputError(f"{self._plan.study.source}: {goodbye['error']}")
+                error = goodbye["error"]
+                raise InputError(error if error.startswith("--") else f"{self._plan.study.source}: {error}")
             raise RunError(goodbye["error"])
         while dispatcher.notices:
             steward.say_once(dispatcher.notices.pop(0))
@@ -136,8 +141,18 @@ class Farm:
         elif now >= self._reminder_at:
             alone = now - self._alone_since
             self._reminder_at = now + min(2 * alone, _LONGEST_REMINDER_GAP)
-            advice = self._how_to_join() if self._connection else "They are still starting."
-            steward.watcher.notice(f"No workers for {spell(round(alone))}. {advice}")
+            steward.watcher.notice(f"No workers for {spell(round(alone))}. {self._where_workers_are()}")
+
+    def _where_workers_are(self) -> str:
+        plan = self._plan
+        advice = [self._how_to_join()] if self._connection else []
+        if plan.dask:
+            advice.append(f"To add one to the Dask cluster, run: {shlex.join(plan.dask.worker_command)}")
+        elif plan.cluster:
+            advice.insert(
+                0, f"The cluster's jobs are queued or failed to start; see {plan.out / CLUSTER_LOGS}."
+            )
+        return " ".join(advice) or "They are still starting."
 
     def _how_to_join(self) -> str:
         plan = self._plan

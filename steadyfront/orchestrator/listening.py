@@ -1,6 +1,7 @@
 """Opens a run to workers on other machines, and writes the connection.json that lets them in."""
 
 import contextlib
+import dataclasses
 import ipaddress
 import re
 import secrets
@@ -32,14 +33,23 @@ class Listening:
     def __post_init__(self) -> None:
         if not self.address.startswith("ipc://"):
             _split(self.address, "--listen")
-        if self.advertise:
-            _split(self.advertise, "--advertise")
+        if self.advertise and _split(self.advertise, "--advertise")[0] in _EVERY_INTERFACE:
+            raise InputError(f"--advertise {self.advertise}: name the host that workers connect to.")
+        if self.advertise and self.address.startswith("ipc://"):
+            raise InputError("--advertise goes with a TCP address. Drop it, or change --listen.")
 
 
 def earlier_connection(folder: Path) -> Connection | None:
     with contextlib.suppress(InputError):
         return Connection.read(folder / FILE_NAME)
     return None
+
+
+def mark_finished(folder: Path) -> None:
+    """Tells the workers that are cut off, or have yet to start, not to wait for this run."""
+    if connection := earlier_connection(folder):
+        with contextlib.suppress(OSError):
+            dataclasses.replace(connection, finished=True).write(folder / FILE_NAME)
 
 
 def new_token() -> str:

@@ -8,7 +8,8 @@ import sys
 from steadyfront.protocols.errors import RunError
 
 _MOST_RESTARTS = 10
-_CLOSING_SECONDS = 15.0
+# Long enough for a slow batch system to cancel a cluster's jobs.
+_CLOSING_SECONDS = 60.0
 
 
 class Pool:

@@ -16,7 +16,9 @@ SILENCE_SECONDS = 30.0
 """A connection that answers no ZMTP heartbeat for this long is closed. libzmq answers, not the worker's code."""
 # A closed connection takes a moment to refuse messages, so it is probed a few times, and never again.
 _PROBE_DELAYS = (0.0, 0.05, 0.25, 1.0, 5.0)
-_MOST_MESSAGES_A_TURN = 2000
+# No flood may keep the run from its commits, its time-outs or a Ctrl-C.
+_MOST_FRAMES_A_TURN = 2000
+_MOST_BYTES_A_TURN = LARGEST_MESSAGE
 
 
 class Server:
@@ -38,6 +40,7 @@ class Server:
         self._workers_at: dict[int, set[bytes]] = {}
         self._ever_closed: set[int] = set()
         self._probes: list[tuple[float, bytes]] = []
+        self._is_skipping = False
 
     def listen_locally(self) -> str:
         """An address for this machine's workers, off the network where the system allows that."""
@@ -53,10 +56,11 @@ class Server:
 
     def dispatch(self, now: float) -> None:
         """Gives the dispatcher all that has happened."""
-        for _ in range(_MOST_MESSAGES_A_TURN):
-            if not _has_message(self.socket):
+        taken = 0
+        for _ in range(_MOST_FRAMES_A_TURN):
+            if taken > _MOST_BYTES_A_TURN or not _has_message(self.socket):
                 break
-            self._take_message(now)
+            taken += self._take_frame(now)
         while _has_message(self._monitor):
             _, descriptor = struct.unpack("=hi", self._monitor.recv_multipart()[0])
             self._ever_closed.add(descriptor)
@@ -83,18 +87,16 @@ class Server:
         self.socket.close()
         self._context.term()
 
-    def _take_message(self, now: float) -> None:
-        address = self.socket.recv()
+    def _take_frame(self, now: float) -> int:
+        """Returns its size. A message of several frames is dropped, over as many turns as that takes."""
+        address = b"" if self._is_skipping else self.socket.recv()
         frame = self.socket.recv(copy=False)
-        is_single = not frame.more
-        while frame.more:
-            frame = self.socket.recv(copy=False)
-        message = decode(frame.bytes) if is_single else None
-        if message is None:
-            return
-        self._dispatcher.on_message(address, message, now)
-        if message["type"] == "ready" and address in self._dispatcher.workers:
-            self._locate(address, int(frame.get(zmq.SRCFD)), now)
+        self._is_skipping = frame.more
+        if address and not frame.more and (message := decode(frame.bytes)):
+            self._dispatcher.on_message(address, message, now)
+            if message["type"] == "ready" and address in self._dispatcher.workers:
+                self._locate(address, int(frame.get(zmq.SRCFD)), now)
+        return len(frame)
 
     def _locate(self, address: bytes, descriptor: int, now: float) -> None:
         addresses = self._workers_at.get(descriptor, set())

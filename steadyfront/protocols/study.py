@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeAlias
 
 from annotated_types import Ge, Le
 
+from steadyfront.protocols.cluster import ClusterTable
 from steadyfront.protocols.durations import to_seconds
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.evaluator_table import EvaluatorTable
@@ -35,7 +36,7 @@ class RunTable(Settings):
     stagnation: Annotated[int, Ge(1)] | None = None
     """Stop after this many evaluations in a row without progress."""
     workers: Annotated[int, Ge(0), Le(1024)] | None = None
-    """How many workers to start on this machine. The default is one."""
+    """How many workers to start on this machine. The default is one, or none beside a cluster."""
     seed: Annotated[int, Ge(0), Le(2**63 - 1)] | None = None
     """The default is a random seed, which the run remembers."""
     reproducible: bool = False
@@ -61,6 +62,8 @@ class StudyTables(ProblemTables):
     """The algorithm's name and its options."""
     run: RunTable = field(default_factory=RunTable)
     """When to stop, and how much to run at once."""
+    cluster: ClusterTable | None = None
+    """Slurm, PBS or SGE jobs to start as workers."""
     problem: dict[str, Any] | None = None
     """A built-in problem's name and its options, in place of variables, objectives and evaluator."""
 

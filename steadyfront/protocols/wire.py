@@ -1,7 +1,7 @@
 """Protocol 1 on the wire: one msgpack map a frame. docs/protocol.md is its specification."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any, TypeAlias
 
 import msgpack
@@ -21,8 +21,8 @@ READY_INTERVAL = 3.0
 FAST_SECONDS = 0.002
 """Evaluations quicker than this rival a round trip and a commit in cost, and so share them."""
 
-# Bounds what a frame of empty containers can cost to unpack.
-_MOST_ITEMS = 200_000
+MOST_ITEMS = 200_000
+"""In all the arrays and maps of a worker's message together. It bounds what a frame can cost to unpack."""
 
 
 def encode(message: object) -> bytes:
@@ -34,12 +34,32 @@ def decode(frame: bytes) -> Message | None:
     if len(frame) > LARGEST_MESSAGE:
         return None
     try:
-        message = msgpack.unpackb(
-            frame, unicode_errors="replace", max_array_len=_MOST_ITEMS, max_map_len=_MOST_ITEMS
-        )
+        # Every item takes a byte at least, so a short frame needs no counting.
+        limits = _item_limits() if len(frame) > MOST_ITEMS else {}
+        message = msgpack.unpackb(frame, unicode_errors="replace", **limits)
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
         return None
     return message if isinstance(message, dict) and isinstance(message.get("type"), str) else None
+
+
+def _item_limits() -> dict[str, Any]:
+    left = MOST_ITEMS
+
+    def count(container: Sized) -> Sized:
+        nonlocal left
+        # Empty ones count at once, as the container around them may never be completed.
+        left -= len(container) or 1
+        if left < 0:
+            raise ValueError("too many items")
+        return container
+
+    return {
+        "max_array_len": MOST_ITEMS,
+        "max_map_len": MOST_ITEMS,
+        "list_hook": count,
+        "object_hook": count,
+        "ext_hook": lambda code, data: count(b""),
+    }
 
 
 def flat_outputs(outputs: Mapping[Any, Any]) -> Outputs:

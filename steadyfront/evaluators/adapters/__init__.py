@@ -8,6 +8,9 @@ from steadyfront.protocols.errors import InputError
 
 _INTERFACES = {
     "json": "json_command:JsonCommand",
+    "files": "files:FilesCommand",
+    "lines": "lines:LinesCommand",
+    "dakota": "dakota:DakotaDriver",
 }
 
 

@@ -1,5 +1,6 @@
 """What all simulators that are programs share: finding the command, and running it once."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from steadyfront.evaluators.adapters.base import Adapter
+from steadyfront.evaluators.adapters.templates import Template
 from steadyfront.evaluators.job import LOG_NAME, EvaluationFailed, Job
 from steadyfront.evaluators.processes import ProcessTree, describe_exit
 from steadyfront.evaluators.setup import Setup
@@ -35,16 +37,47 @@ _SCRIPT_SUFFIXES = {
 class Command(Adapter):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
+        self.template = self._template(setup)
+        results = list(map(Path, self.results(setup)))
+        program, *arguments = setup.table.command or ("",)
         # It runs in the job's folder, so paths relative to the study are made absolute.
-        self.arguments = [_resolved(argument, setup.folder) for argument in setup.table.command or ()]
+        self.arguments = [
+            f"./{program}" if _is_own(program, self.template) else _resolved(program, setup.folder),
+            *(
+                word if self.template.has(word) or Path(word) in results else _resolved(word, setup.folder)
+                for word in arguments
+            ),
+        ]
+
+    @classmethod
+    def results(cls, setup: Setup) -> list[str]:
+        """The files that each evaluation writes anew in its folder."""
+        return []
+
+    @classmethod
+    def _template(cls, setup: Setup) -> Template:
+        template = Template(setup)
+        # A result left over from a trial by hand must not pass for that of a simulation that wrote none.
+        for name in map(Path, cls.results(setup)):
+            template.files = [file for file in template.files if file != name]
+            template.links = [link for link in template.links if link != name]
+        return template
 
     @classmethod
     def check(cls, setup: Setup) -> None:
         program = (setup.table.command or ("",))[0]
-        path = _resolved(program, setup.folder)
+        template = Template(setup)
+        template.check()
+        for name in cls.results(setup):
+            if any(link in Path(name).parents for link in template.links):
+                raise InputError(
+                    f"evaluator.link: all evaluations would share {name}. Do not link its folder."
+                )
+        folder = template.root if _is_own(program, template) else setup.folder
+        path = _resolved(program, folder)
         if shutil.which(path) and ("/" not in path or path.startswith("/")):
             return
-        if os.path.isfile(setup.folder / program):  # noqa: PTH113 (Path.is_file raises on a long name)
+        if os.path.isfile(folder / program):  # noqa: PTH113 (Path.is_file raises on a long name)
             raise InputError(f"evaluator.command: {program} is not executable. Run chmod +x on it.")
         advice = "Give each argument its own entry in the list." if " " in program else "Check its path."
         raise InputError(f"evaluator.command: there is no program {program}. {advice}")
@@ -55,7 +88,11 @@ class Command(Adapter):
         names = [name for name in (program, *arguments) if Path(name).suffix.lower() in _SCRIPT_SUFFIXES]
         if (setup.folder / program).is_relative_to(setup.folder):
             names.append(program)
-        return {name: setup.folder / name for name in names}
+        sources = {name: setup.folder / name for name in names}
+        # A run whose workers are all elsewhere may have no template.
+        with contextlib.suppress(InputError):
+            sources |= cls._template(setup).sources()
+        return sources
 
     def run(
         self,
@@ -95,6 +132,11 @@ def tail(path: Path, length: int) -> str:
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - length) // 4 * 4)
         return decode(file.read()).strip()
+
+
+def _is_own(program: str, template: Template) -> bool:
+    """Whether each evaluation has its own copy of the program."""
+    return template.has(program) and (template.root / program).is_file()
 
 
 def _resolved(argument: str, folder: Path) -> str:

@@ -1,0 +1,107 @@
+"""Keeps a study's [cluster] jobs in the batch system's queue, through dask-jobqueue."""
+
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+import dask_jobqueue
+from distributed import Client
+
+from steadyfront.protocols.cluster import ClusterTable
+from steadyfront.protocols.durations import to_seconds
+from steadyfront.protocols.errors import InputError, RunError
+from steadyfront.protocols.text import one_line
+
+_CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster"}
+IDLE_SECONDS = 60.0
+"""Jobs are given back once the run has had slots to spare for this long."""
+# Dask always serves HTTP, so that is kept off the network.
+_NO_DASHBOARD = "127.0.0.1:0"
+
+
+def cluster_arguments(table: ClusterTable, logs: Path) -> dict[str, Any]:
+    seconds = math.ceil(to_seconds(table.walltime) or 0)
+    options = table.options
+    arguments = {
+        "job_name": "steadyfront",
+        # Whoever can talk to a Dask scheduler can run code as its owner.
+        "security": True,
+        "shared_temp_directory": str(logs),
+        "log_directory": str(logs),
+        # A nanny would hold every simulator to one thread.
+        "nanny": False,
+        **options,
+        "cores": table.cores,
+        "memory": table.memory,
+        "walltime": f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}",
+        "queue": table.queue,
+        "processes": 1,
+        "scheduler_options": {
+            "dashboard": False,
+            "dashboard_address": _NO_DASHBOARD,
+            **options.get("scheduler_options", {}),
+        },
+        "worker_extra_args": [
+            *("--nthreads", str(table.slots_a_job), "--no-dashboard", "--dashboard-address", _NO_DASHBOARD),
+            *options.get("worker_extra_args", ()),
+        ],
+    }
+    # dask-jobqueue takes anything but None to mean TLS.
+    return arguments | {"security": arguments["security"] or None}
+
+
+class Demand:
+    """How many jobs the run can use. It hands out work to free slots only, so a full cluster hides more."""
+
+    def __init__(self, table: ClusterTable, now: float) -> None:
+        self._table = table
+        self._full_at = now
+        self._jobs = table.jobs
+
+    def jobs(self, running: int, slots: int, now: float) -> int:
+        if running >= slots:
+            self._full_at, self._jobs = now, self._table.jobs
+        elif now - self._full_at > IDLE_SECONDS:
+            # One slot stays free, or giving jobs back would make the cluster look full again.
+            self._jobs = min(self._jobs, running // self._table.slots_a_job + 1)
+        return self._jobs
+
+
+class BatchJobs:
+    def __init__(self, table: ClusterTable, logs: Path) -> None:
+        logs.mkdir(exist_ok=True)
+        self._demand = Demand(table, time.monotonic())
+        try:
+            self.cluster = getattr(dask_jobqueue, _CLASSES[table.kind])(**cluster_arguments(table, logs))
+        except (ValueError, TypeError, RuntimeError, OSError, ImportError) as error:
+            reason = str(error.__cause__ or error).partition("job_kwargs")[0]
+            raise InputError(
+                f"cluster: dask-jobqueue cannot use these settings: {one_line(reason, 400)}"
+            ) from None
+
+    def scale(self, client: Client, running: int, slots: int) -> None:
+        """Replaces the jobs that have ended, and cancels only those that are waiting or idle."""
+        wanted = self._demand.jobs(running, slots, time.monotonic())
+        spare: list[str] = []
+        if (surplus := len(self.cluster.worker_spec) - wanted) > 0:
+            workers = client.scheduler_info(n_workers=-1)["workers"]
+            busy = {
+                workers[at]["name"] for at, tasks in client.processing().items() if tasks and at in workers
+            }
+            started = {worker["name"] for worker in workers.values()}
+            spare = sorted(set(self.cluster.worker_spec) - busy, key=started.__contains__)[:surplus]
+        try:
+            self.cluster.sync(self._scale, wanted, spare)
+        except (RuntimeError, OSError, ValueError) as error:
+            reason = one_line(str(error).rpartition("stderr:")[2], 400)
+            raise RunError(f"The batch system refused a job: {reason}") from None
+
+    async def _scale(self, wanted: int, spare: list[str]) -> None:
+        # `cluster.scale` would only log a refusal, and may cancel a job in the middle of a simulation.
+        while len(self.cluster.worker_spec) < wanted:
+            self.cluster.worker_spec.update(self.cluster.new_worker_spec())
+        await self.cluster.scale_down(spare)
+
+    def close(self) -> None:
+        self.cluster.close()
