@@ -1,11 +1,12 @@
 """What makes a study the same study: the settings and files on which its results depend."""
 
 import dataclasses
+import functools
 import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType, MethodType
 from typing import Any, TypeAlias
 
 from steadyfront.evaluators.adapters import adapter_type
@@ -47,18 +48,23 @@ def identity_of(study: Study, seed: int | None = None) -> Identity:
 
 
 def function_identity(function: object) -> Identity:
-    """For a simulator that is an object: its code, though not the data or other functions that it uses."""
+    """For a simulator that is an object: its code and the plain values bound to it, not what it calls."""
+    return {"function": hashlib.sha256(repr(_essence(function)).encode()).hexdigest()}
 
-    def parts(code: CodeType) -> list[object]:
-        constants = [
-            parts(c) if isinstance(c, CodeType) else sorted(map(repr, c)) if isinstance(c, frozenset) else c
-            for c in code.co_consts
-        ]
-        return [code.co_code, code.co_names, constants]
 
-    code = getattr(function, "__code__", None)
-    text = repr(parts(code)) if isinstance(code, CodeType) else type(function).__qualname__
-    return {"function": hashlib.sha256(text.encode()).hexdigest()}
+def _essence(value: object) -> object:
+    """What stays the same from one process to the next. Mutable values, such as a call counter, may not."""
+    if isinstance(value, functools.partial):
+        return _essence((value.func, value.args, tuple(value.keywords.items())))
+    if isinstance(value, FunctionType | MethodType):
+        return _essence((value.__code__, value.__defaults__))  # type: ignore[union-attr]
+    if isinstance(value, CodeType):
+        return _essence((value.co_code, value.co_names, value.co_consts))
+    if isinstance(value, tuple):
+        return list(map(_essence, value))
+    if isinstance(value, frozenset):
+        return sorted(repr(_essence(item)) for item in value)
+    return value if isinstance(value, str | bytes | int | float | None) else type(value).__qualname__
 
 
 def fingerprint(identity: Identity) -> dict[str, str]:

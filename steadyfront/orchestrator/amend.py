@@ -194,7 +194,6 @@ def _study_facts(plan: Plan, seed: int) -> dict[str, Any]:
     return {
         "study": json.loads(json.dumps(study.document, default=plain)),
         "source": study.source,
-        "folder": str(study.folder),
         "genes": study.problem.space.length,
         "identity": identity,
         "seed": seed,

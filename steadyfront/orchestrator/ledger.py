@@ -26,8 +26,8 @@ def budget_ending(budget: int) -> Ending:
 
 
 class Ledger:
-    def __init__(self, study: Study, journal: Journal, history: History, untold: list[int]) -> None:
-        """`untold` are the finished designs that the search has yet to hear of."""
+    def __init__(self, study: Study, journal: Journal, history: History, open_ids: list[int]) -> None:
+        """`open_ids` are the designs whose results the search has yet to hear."""
         record = history.record
         self.journal = journal
         self.problem = study.problem
@@ -40,7 +40,7 @@ class Ledger:
         self.latest_failure = ""
         self.thinking: float = record.facts["thinking"]
         self.search_ending: Ending | None = None
-        self.untold = [(id, history.outputs[id]) for id in untold]
+        self.untold = [(id, history.outputs[id]) for id in open_ids if id in history.outputs]
         self._earlier_seconds = float(np.fmax.reduce(record.results.finished, initial=0.0))
         self._seed_offset = int.from_bytes(hashlib.sha256(str(record.facts["seed"]).encode()).digest()[:4])
         self._unfinished = {id: entry for entry in history.unfinished for id in entry.missing}

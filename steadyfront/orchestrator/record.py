@@ -5,6 +5,8 @@ import json
 import shutil
 import sqlite3
 import tempfile
+import time
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +27,22 @@ from steadyfront.protocols.study import Study
 
 # Rows a query: without a write-ahead log, the writer waits while one runs.
 _CHUNK = 5000
-_TRIES = 5
+_RETRY_PAUSES = (0.02, 0.1, 0.3)
+_DAMAGE = (sqlite3.Error, ValueError, LookupError, TypeError)
+_FACTS = {
+    "choice",
+    "ending",
+    "epoch",
+    "genes",
+    "identity",
+    "secret",
+    "seed",
+    "session",
+    "source",
+    "stagnation",
+    "study",
+    "thinking",
+}
 
 
 class Results(NamedTuple):
@@ -58,8 +75,8 @@ class Record:
 
     @cached_property
     def study(self) -> Study:
-        """The study as it was last run."""
-        return Study.of(self.facts["study"], self.facts["source"], Path(self.facts["folder"]))
+        """The study as it was last run. Its files may be elsewhere by now, so its folder is the run's."""
+        return Study.of(self.facts["study"], self.facts["source"], self.path.parent)
 
     @cached_property
     def design_rows(self) -> Ints:
@@ -90,11 +107,23 @@ def read_record(folder: Path) -> Record:
     if not path.is_file():
         raise InputError(f"{folder} holds no run: there is no {JOURNAL} in it.")
     # A run may start, end or be rewritten while it is read; only a fault that stays is damage.
-    for _ in range(_TRIES - 1):
-        with contextlib.suppress(sqlite3.Error, OSError, ValueError, LookupError, TypeError):
-            return _read(path)
-    with _blaming_damage(path):
-        return _read(path)
+    for pause in _RETRY_PAUSES:
+        with contextlib.suppress(OSError, *_DAMAGE), _opened(path) as database:
+            return _read(path, database)
+        time.sleep(pause)
+    with _blaming_damage(path), _opened(path) as database:
+        return _read(path, database)
+
+
+def read_for_resume(path: Path) -> Record:
+    """For the holder of the lock, before it writes: finds any damage that it would otherwise meet later."""
+    with _blaming_damage(path), _opened(path, is_live=False) as database:
+        record = _read(path, database)
+        if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise ValueError(verdict.rpartition("\n")[2])
+    record.steps()
+    deque(record.outputs(), maxlen=0)
+    return record
 
 
 @contextlib.contextmanager
@@ -103,7 +132,7 @@ def _blaming_damage(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-    except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
+    except _DAMAGE as error:
         if "locked" in str(error):
             raise InputError(
                 f"{path} is locked by another program. Close it there, and try again."
@@ -114,26 +143,25 @@ def _blaming_damage(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _read(path: Path) -> Record:
-    with _opened(path) as database:
-        if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-            raise ValueError("it lacks the mark of a journal")
-        if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
-            raise InputError(
-                f"{path} has run format {version}, which is newer than this release's {FORMAT}. "
-                "It was left untouched. Upgrade steadyfront to open it."
-            )
-        facts = _facts(database)
-        # Results first: the design of each was committed before it, so none can be missing below.
-        results = _results(database)
-        ids, repeats, genes = _designs(database, facts["genes"])
-        steps = [packed for rows in _chunks(database, "steps", "position") for _, packed in rows]
-        snapshots = {
-            n: json.loads(text) for rows in _chunks(database, "snapshots", "told") for n, text in rows
-        }
-        last_position = database.execute("SELECT max(seq) FROM sqlite_sequence").fetchall()[0][0] or 0
-        if _facts(database)["epoch"] != facts["epoch"]:
-            raise ValueError("it changed while it was read")
+def _read(path: Path, database: sqlite3.Connection) -> Record:
+    if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise ValueError("it lacks the mark of a journal")
+    if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
+        raise InputError(
+            f"{path} has run format {version}, which is newer than this release's {FORMAT}. "
+            "It was left untouched. Upgrade steadyfront to open it."
+        )
+    facts = _facts(database)
+    if missing := _FACTS - facts.keys():
+        raise ValueError(f"it lacks the fact {min(missing)}")
+    # Results first: the design of each was committed before it, so none can be missing below.
+    results = _results(database)
+    ids, repeats, genes = _designs(database, facts["genes"])
+    steps = [packed for rows in _chunks(database, "steps", "position") for _, packed in rows]
+    snapshots = {n: json.loads(text) for rows in _chunks(database, "snapshots", "told") for n, text in rows}
+    last_position = database.execute("SELECT max(seq) FROM sqlite_sequence").fetchall()[0][0] or 0
+    if _facts(database)["epoch"] != facts["epoch"]:
+        raise ValueError("it changed while it was read")
     record = Record(path, facts, ids, repeats, genes, results, steps, snapshots, last_position)
     rows = record.design_rows
     if ((rows < 0) | (results.ids >= ids[rows] + repeats[rows])).any():
@@ -142,19 +170,20 @@ def _read(path: Path) -> Record:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[sqlite3.Connection]:
+def _opened(path: Path, is_live: bool = True) -> Iterator[sqlite3.Connection]:
+    """The file itself where SQLite can share it with its writer or needn't recover it, and else a copy."""
+    if is_live and is_running_here(path.parent):
+        # Not even a peek: closing the file would drop the locks of a writer in this same process.
+        needs_copy = False
+    else:
+        uses_write_ahead_log = _head(path)[18:19] == b"\x02"
+        has_open_transaction = any(_head(Path(f"{path}-journal"))[:8])
+        needs_copy = uses_write_ahead_log or (has_open_transaction and not (is_live and holder(path.parent)))
     with contextlib.ExitStack() as stack:
-        if is_running_here(path.parent) or not _needs_recovery(path):
-            address = f"{path.absolute().as_uri()}?mode=ro"
-        else:
+        address = f"{path.absolute().as_uri()}?mode=ro"
+        if needs_copy:
             address = _copy(path, Path(stack.enter_context(tempfile.TemporaryDirectory()))).as_uri()
         yield stack.enter_context(contextlib.closing(sqlite3.connect(address, uri=True, timeout=10)))
-
-
-def _needs_recovery(path: Path) -> bool:
-    """Whether SQLite would write to open this file, which no orchestrator on this host has open."""
-    uses_write_ahead_log = _head(path)[18:19] == b"\x02"
-    return uses_write_ahead_log or (any(_head(Path(f"{path}-journal"))[:8]) and not holder(path.parent))
 
 
 def _copy(path: Path, folder: Path) -> Path:

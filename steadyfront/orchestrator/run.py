@@ -20,7 +20,7 @@ from steadyfront.orchestrator.journal import Journal
 from steadyfront.orchestrator.ledger import Ledger, budget_ending
 from steadyfront.orchestrator.plan import Plan
 from steadyfront.orchestrator.progress import Watcher
-from steadyfront.orchestrator.record import read_record
+from steadyfront.orchestrator.record import read_for_resume
 from steadyfront.orchestrator.resume import rebuild_search
 from steadyfront.orchestrator.search import Ending
 from steadyfront.orchestrator.signals import Aborted, Signals
@@ -38,6 +38,8 @@ class Conclusion(NamedTuple):
     """The signal that cut the run short, or 0."""
     error: SteadyfrontError | None = None
     """What stopped the run after it had begun. Its results so far are in the journal."""
+    is_urgent: bool = False
+    """A signal has asked for an end at once."""
 
 
 @contextlib.contextmanager
@@ -50,7 +52,7 @@ def run_study(plan: Plan, watcher: Watcher) -> Iterator[Conclusion]:
         if not path.exists():
             _create(plan, path)
         # Held in a list that `_run` empties, so that a large record doesn't stay in memory.
-        amendments = [Amendment(plan, read_record(plan.out))]
+        amendments = [Amendment(plan, read_for_resume(path))]
         with contextlib.closing(Journal(path)) as journal:
             try:
                 conclusion = Conclusion(_run(plan, setup, journal, amendments, watcher, signals))
@@ -63,7 +65,8 @@ def run_study(plan: Plan, watcher: Watcher) -> Iterator[Conclusion]:
                 journal.commit()
             except RunError as error:
                 conclusion = Conclusion(Ending("error", str(error)), error=conclusion.error or error)
-        yield conclusion._replace(signal=signals.number * (conclusion.ending.reason == "interrupted"))
+        number = signals.number if conclusion.ending.reason == "interrupted" else 0
+        yield conclusion._replace(signal=number, is_urgent=signals.is_urgent)
 
 
 def _checked_setup(plan: Plan) -> Setup:
@@ -128,7 +131,6 @@ def _run(
 
 def _steward(plan: Plan, journal: Journal, history: History, watcher: Watcher, signals: Signals) -> Steward:
     search = rebuild_search(plan, journal, history, watcher, signals)
-    open_ids = set(search.open_ids)
-    untold = [id for id in history.outputs if id in open_ids]
-    thinker = Thinker(search, inherited=len(history.outputs) - len(untold) - search.told)
-    return Steward(plan.study, Ledger(plan.study, journal, history, untold), thinker, watcher, signals)
+    ledger = Ledger(plan.study, journal, history, search.open_ids)
+    thinker = Thinker(search, inherited=len(history.outputs) - len(ledger.untold) - search.told)
+    return Steward(plan.study, ledger, thinker, watcher, signals)

@@ -28,6 +28,8 @@ def closest(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` is probably a misspelling of."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     matches = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.7)
+    # Such as maximum for max.
+    matches += [start for start in by_lower_case if len(start) > 2 and name.lower().startswith(start)]
     return by_lower_case[matches[0]] if matches else None
 
 

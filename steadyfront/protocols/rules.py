@@ -2,12 +2,13 @@
 
 import ast
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from simpleeval import EvalWithCompoundTypes, InvalidExpression
 
 from steadyfront.protocols.errors import suggest
+from steadyfront.protocols.variables import Variable
 
 FUNCTIONS: dict[str, Any] = {
     **{function.__name__: function for function in (abs, all, any, len, max, min, round, sum)},
@@ -23,7 +24,7 @@ _ORDERINGS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq)
 class Rule:
     """A condition on a design, which also measures how far a design is from keeping it."""
 
-    def __init__(self, text: str, variables: Collection[str]) -> None:
+    def __init__(self, text: str, variables: Mapping[str, Variable]) -> None:
         """Raises ValueError, saying why, if `text` is no condition on these variables."""
         self.text = text
         self._evaluator = EvalWithCompoundTypes(functions=FUNCTIONS)
@@ -41,6 +42,12 @@ class Rule:
                 raise ValueError(f"{name.id} is not a variable. {suggest(name.id, variables)}")
         if any(isinstance(node, ast.Attribute) for node in nodes):
             raise ValueError("a rule cannot use attributes or methods. Remove the dot.")
+        choices = [
+            choice for v in variables.values() for choice in v.choices or () if isinstance(choice, str)
+        ]
+        for node in nodes:
+            if isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value not in choices:
+                raise ValueError(f"{node.value!r} is not one of the choices. {suggest(node.value, choices)}")
         if any(isinstance(node, ast.BitXor) for node in nodes):
             raise ValueError("^ is not a power. Write **.")
 

@@ -1,0 +1,113 @@
+from steadyfront.orchestrator.dispatcher import MOST_LOSSES, Dispatcher, Policy
+from steadyfront.orchestrator.pacing import Pacing
+from steadyfront.orchestrator.tickets import Tickets
+
+SECRET = "ab" * 32
+
+
+class Bench:
+    def __init__(self, jobs=3, timeout=None, retries=0, session=1, fast=False, **submitting):
+        pacing = Pacing(1)
+        pacing.note_results(10_000 * fast + 1, 1e-5 if fast else 1.0, True)
+        policy = Policy("token", "local", {}, ["f"], timeout, retries)
+        self.dispatcher = Dispatcher(policy, Tickets(SECRET, session), pacing)
+        self.dispatcher.submit(({"id": id, "seed": 0, "x": {}} for id in range(1, jobs + 1)), **submitting)
+        self.now = 0.0
+        self.tickets = {}
+
+    def sent(self):
+        """The messages since the last call, as (worker, type, job ids)."""
+        self.dispatcher.on_tick(self.now)
+        self.dispatcher.room()
+        self.dispatcher.assign(self.now)
+        outbox, self.dispatcher.outbox = self.dispatcher.outbox, []
+        self.tickets |= {job["id"]: job["ticket"] for _, message in outbox for job in message.get("jobs", ())}
+        return [
+            (address.decode(), message["type"], [job["id"] for job in message.get("jobs", ())])
+            for address, message in outbox
+            if message["type"] not in ("welcome", "ack")
+        ]
+
+    def ready(self, name, **fields):
+        message = {"type": "ready", "protocol": 1, "token": "token", "name": name, **fields}
+        self.dispatcher.on_message(name.encode(), message, self.now)
+        return self.sent()
+
+    def result(self, name, ticket, **entry):
+        entry = {"ticket": self.tickets.get(ticket, ticket), **(entry or {"y": {"f": 1.0}})}
+        self.dispatcher.on_message(name.encode(), {"type": "results", "results": [entry]}, self.now)
+        return self.sent()
+
+    def statuses(self):
+        return [(id, outcome.status) for id, outcome in self.dispatcher.finished]
+
+
+def test_slow_jobs_go_one_to_a_slot_and_a_repeated_ready_frees_none():
+    bench = Bench(jobs=5)
+    assert bench.ready("a", slots=2) == [("a", "evaluate", [1, 2])]
+    assert bench.ready("a", slots=2) == []
+    assert bench.result("a", 2) == [("a", "evaluate", [3])]
+
+
+def test_a_result_counts_from_any_connection_but_only_with_a_true_ticket():
+    bench = Bench()
+    bench.ready("a")
+    bench.result("stranger", bench.tickets[1][:-1] + "x")
+    bench.result("stranger", Tickets("cd" * 32, 1).issue(1, 1))
+    assert bench.statuses() == []
+    bench.result("stranger", 1)
+    bench.result("a", 1)
+    assert bench.statuses() == [(1, "ok")]
+
+
+def test_a_failure_is_retried_as_often_as_the_study_says_even_if_reported_twice():
+    bench = Bench(jobs=1, retries=2)
+    bench.ready("a")
+    for _ in range(2):
+        ticket = bench.tickets[1]
+        assert bench.result("a", ticket, error="misfire") == [("a", "evaluate", [1])]
+        assert bench.result("a", ticket, error="misfire") == []
+    assert bench.result("a", 1, y={"f": float("nan")}) == []
+    assert bench.dispatcher.finished[0][1].error == 'the evaluator returned NaN for "f"'
+
+
+def test_a_worker_that_ignores_cancel_gets_no_job_until_it_is_idle():
+    bench = Bench(timeout=10)
+    bench.ready("a")
+    bench.now = 10.5
+    assert bench.sent() == []
+    bench.now = 12
+    assert bench.sent() == [("a", "cancel", [])] and bench.statuses() == [(1, "timeout")]
+    assert bench.result("a", 1) == [("a", "evaluate", [2])] and bench.statuses() == [(1, "timeout")]
+
+
+def test_a_design_that_keeps_killing_workers_fails_but_goodbyes_do_not_count():
+    bench = Bench(jobs=1)
+    for _ in range(10):
+        assert bench.ready("a") == [("a", "evaluate", [1])]
+        bench.dispatcher.on_message(b"a", {"type": "goodbye"}, 0)
+    for _ in range(MOST_LOSSES):
+        assert bench.ready("a") == [("a", "evaluate", [1])]
+        bench.dispatcher.on_lost(b"a")
+    assert bench.statuses() == [(1, "failed")]
+
+
+def test_the_jobs_of_a_lost_batch_travel_alone_and_unblamed():
+    bench = Bench(jobs=6, fast=True)
+    assert bench.ready("a") == [("a", "evaluate", [1, 2, 3, 4, 5, 6])]
+    bench.dispatcher.on_lost(b"a")
+    assert bench.ready("b") == [("b", "evaluate", [1])]
+    assert bench.result("b", 1) == [("b", "evaluate", [2])]
+    assert all(job.losses == 0 for job in bench.dispatcher.jobs.values())
+
+
+def test_after_a_resume_a_worker_keeps_the_job_that_it_still_has():
+    before = Bench(jobs=2)
+    before.ready("a", slots=2)
+    after = Bench(jobs=2, session=2, hold_until=5)
+    assert after.ready("idle") == after.ready("a", running=[before.tickets[1]]) == []
+    after.now = 5
+    assert after.sent() == [("idle", "evaluate", [2])]
+    assert after.result("a", before.tickets[2]) == [("idle", "cancel", [])]
+    after.result("a", before.tickets[1])
+    assert after.statuses() == [(2, "ok"), (1, "ok")]

@@ -1,0 +1,64 @@
+"""Random schedules of everything that can go wrong. `World` checks the invariants after each step."""
+
+import os
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from steadyfront.algorithms.registry import ALGORITHMS
+from steadyfront.orchestrator import journal
+from steadyfront.protocols.study import Study
+from tests.orchestrator.world import World
+
+# Thousands of journals are too slow on a disk.
+MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+
+
+def study(algorithm=None, evaluator=None, step=None, **run):
+    unit = {"low": 0, "high": 1, "step": step}
+    document = {
+        "variables": {"a": unit, "b": unit},
+        "objectives": {"f": "minimize", "g": "minimize"},
+        "evaluator": evaluator or {},
+        "algorithm": algorithm or {"name": "nsga2", "population": 4},
+        "run": {"seed": 1, **run},
+    }
+    return Study.of(document, "study", Path())
+
+
+def play(study, seed, rough_steps, harmful=True):
+    with tempfile.TemporaryDirectory(dir=MEMORY) as folder:
+        world = World(study, Path(folder), seed, harmful)
+        return world, world.run(rough_steps)
+
+
+@pytest.mark.parametrize("part", range(4))
+def test_nothing_is_lost_or_counted_twice_under_any_schedule(part, monkeypatch):
+    monkeypatch.setattr(journal, "is_on_local_disk", lambda path: part % 2)
+    evaluator = {"timeout": 50, "retries": part % 3, "repeats": 1 + part // 3}
+    chosen = study(evaluator=evaluator, step=0.125 if part == 1 else None, evaluations=7)
+    seen = Counter()
+    for seed in range(500 * part, 500 * (part + 1)):
+        world, record = play(chosen, seed, rough_steps=60)
+        assert sorted(record.results.ids) == list(range(1, 8))
+        assert len({genes.tobytes() for genes in record.genes}) == len(record.genes)
+        seen += world.seen
+    for event in ("die", "stall", "reconnect", "repeat", "restart", "batch", "failed", "timeout"):
+        assert seen[event] > 10, f"the schedules hardly ever had a {event}"
+
+
+@pytest.mark.parametrize("name", ALGORITHMS.built_in)
+def test_a_reproducible_run_is_the_same_under_every_schedule(name):
+    small = {"population": 6} if name in ("nsga2", "spea2", "pesa2", "mocs", "similarity-mating") else {}
+    chosen = study({"name": name, **small}, step=0.05, evaluations=45, reproducible=True, window=5)
+    runs = [play(chosen, seed, rough_steps, harmful=False) for seed, rough_steps in enumerate((0, 400, 400))]
+    assert sum(world.seen["restart"] for world, _ in runs) > 5
+    designs = [record.genes[:45].tolist() for _, record in runs]
+    assert designs[0] == designs[1] == designs[2]
+
+
+def test_an_ordinary_run_does_depend_on_its_schedule():
+    first, second = (play(study(evaluations=30), seed, 0)[1].genes.tolist() for seed in (1, 2))
+    assert first != second
