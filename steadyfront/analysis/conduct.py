@@ -1,7 +1,6 @@
 """A whole run as the command line and the Python API both do it: search, then write the results."""
 
 import contextlib
-import signal
 
 from steadyfront.analysis.dataset import Dataset
 from steadyfront.evaluators.job import LOG_NAME, latest_folder
@@ -26,8 +25,7 @@ def conduct(plan: Plan, watcher: Watcher, with_report: bool = True) -> tuple[Dat
             raise conclusion.error
         dataset = Dataset.read(plan.out)
         dataset.write_tables()
-        is_urgent = conclusion.signal not in (0, signal.SIGINT)
-        if with_report and not is_urgent and dataset.record.spent <= MOST_REPORTED:
+        if with_report and not conclusion.is_urgent and dataset.record.spent <= MOST_REPORTED:
             _try_report(dataset, watcher)
     ending = conclusion.ending
     if ending.reason == "failures":

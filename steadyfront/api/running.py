@@ -12,7 +12,7 @@ from steadyfront.analysis.conduct import conduct
 from steadyfront.analysis.progress_lines import PlainLines
 from steadyfront.api.arguments import Entries, in_python_words, study_of
 from steadyfront.api.results import Run
-from steadyfront.evaluators.pymoo_problem import PymooSimulator, is_pymoo_problem
+from steadyfront.evaluators.pymoo_problem import PymooStudy, is_pymoo_problem
 from steadyfront.orchestrator.plan import Plan
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.protocols.errors import InputError
@@ -52,10 +52,11 @@ def optimize(
     finish, stores them, and then raises `KeyboardInterrupt`.
     """
     if is_pymoo_problem(simulate):
-        simulate = PymooSimulator(simulate)
-        variables = variables or simulate.variables()
-        objectives = objectives or simulate.objectives()
-        constraints = {**simulate.constraints(), **(constraints or {})}
+        stated = PymooStudy(simulate)
+        simulate = stated.simulator()
+        variables = variables or stated.variables()
+        objectives = objectives or stated.objectives()
+        constraints = {**stated.constraints(), **(constraints or {})}
     if not callable(simulate):
         raise InputError(f"optimize takes a function or a pymoo Problem, not a {type(simulate).__name__}.")
     if workers == 0 and not inline:

@@ -1,5 +1,6 @@
 """`steadyfront pick`."""
 
+import contextlib
 import json
 import re
 from typing import TYPE_CHECKING, Annotated
@@ -47,13 +48,11 @@ def _per_objective(texts: list[str] | None, flag: str) -> "PerObjective | None":
     if not texts:
         return None
     text = ",".join(texts)
-    try:
+    with contextlib.suppress(ValueError):
         if "=" not in text:
             return [float(number) for number in text.split(",")]
         # A name may hold commas, so only one that follows a value ends an entry.
         entries = [entry.rpartition("=") for entry in re.findall(r"([^=]*=[^,]*|.+),?", text)]
-        return {name.strip(): float(number) for name, _, number in entries}
-    except ValueError:
-        raise InputError(
-            f"{flag} {text}: write NAME=NUMBER with commas between, as in nox=2,cost=1."
-        ) from None
+        if all(name.strip() for name, _, _ in entries):
+            return {name.strip(): float(number) for name, _, number in entries}
+    raise InputError(f"{flag} {text}: write NAME=NUMBER with commas between, as in nox=2,cost=1.")

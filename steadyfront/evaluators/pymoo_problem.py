@@ -1,7 +1,8 @@
 """A pymoo `Problem` as a study's tables and a simulator. pymoo is never imported from here first."""
 
+import functools
 import sys
-from types import CodeType
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ def is_pymoo_problem(value: object) -> bool:
     return module is not None and isinstance(value, module.Problem)
 
 
-class PymooSimulator:
+class PymooStudy:
     """Its outputs are f1, f2, … for F, g1, … for G and h1, … for H."""
 
     def __init__(self, problem: Any) -> None:
@@ -26,11 +27,6 @@ class PymooSimulator:
         self._is_mixed = bool(getattr(problem, "vars", None))
         counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
         self._names = {key: [f"{key.lower()}{i + 1}" for i in range(n)] for key, n in counts.items() if n}
-
-    @property
-    def __code__(self) -> CodeType | None:
-        """What a resume compares, to tell that the problem is still the same."""
-        return getattr(self._problem._evaluate, "__code__", None)
 
     def variables(self) -> dict[str, Any]:
         problem = self._problem
@@ -54,7 +50,11 @@ class PymooSimulator:
         limits = {"G": {"max": 0}, "H": {"equals": 0, "tolerance": _EQUALITY_TOLERANCE}}
         return {name: limit for key, limit in limits.items() for name in self._names.get(key, ())}
 
-    def __call__(self, x: dict[str, Any]) -> Outputs:
+    def simulator(self) -> Callable[..., Outputs]:
+        # The problem's own method is bound in only so that a resume notices when its code has changed.
+        return functools.partial(self._simulate, self._problem._evaluate)
+
+    def _simulate(self, _: object, x: dict[str, Any]) -> Outputs:
         design = x if self._is_mixed else np.hstack(list(x.values()))
         values = self._problem.evaluate(
             np.array([design]), return_values_of=list(self._names), return_as_dictionary=True

@@ -116,6 +116,13 @@ function frontWarning() {
   return designs.kind("failed").total ? "Every evaluation has failed." : "There is no result yet.";
 }
 
+function resetExplorer() {
+  for (const panel of panels.splice(0)) panel.reset();
+  $("#panels").replaceChildren();
+  Object.assign(designs, { selectedIds: null, markedId: null, hiddenKinds: new Set() });
+  Object.assign(table, { page: 0, sortedBy: null });
+}
+
 function drawExplorer() {
   drawKinds();
   $("#front-warning").textContent = frontWarning();

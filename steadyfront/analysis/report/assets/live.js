@@ -19,10 +19,7 @@ async function poll() {
     // A redraw would snatch the brush from the user's hand.
     if (isDragging) return;
     tag = response.headers.get("ETag");
-    // After --carry-over, the views may show columns that are gone.
-    const named = ({ designs }) => JSON.stringify(designs.columns.filter(({ role }) => role !== "output").map(({ name }) => name));
-    if (named(content) === named(report)) await drawReport(content);
-    else location.reload();
+    await drawReport(content);
   } finally {
     setTimeout(poll, Math.max(POLL_MILLISECONDS, 3 * (performance.now() - start)));
   }

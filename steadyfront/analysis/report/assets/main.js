@@ -5,8 +5,12 @@ const SECTIONS = {
 };
 let report;
 
+/** A live run may be carried over into another study, whose columns the views know nothing of. */
+const studyOf = ({ designs }) => JSON.stringify(designs.columns.filter(({ role }) => role !== "output").map(({ name }) => name));
+
 async function drawReport(content) {
   document.body.ariaBusy = "true";
+  if (report && studyOf(report) !== studyOf(content)) resetExplorer();
   report = content;
   designs.load(report.designs);
   drawOverview(report.overview);

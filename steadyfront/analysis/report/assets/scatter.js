@@ -63,12 +63,12 @@ const matrixView = {
   draw(node) {
     const columns = designs.objectives;
     const side = columns.length - 1;
-    const layout = { height: 430, ...brushing(), font: { size: 11, color: INK } };
+    const layout = { height: 430, ...brushing() };
     const traces = [];
     const suffix = (index) => (index ? index + 1 : "");
     const stretch = (index) => [index / side + 0.012, (index + 1) / side - 0.012];
     for (let i = 0; i < side; i++) {
-      const shared = { nticks: 4, showline: false };
+      const shared = { nticks: 4, showline: false, tickfont: { size: 11 } };
       const most = Math.floor(48 / side);
       layout[`xaxis${suffix(i)}`] = { ...columnAxis(columns[i], most), ...shared, domain: stretch(i), anchor: `y${suffix(side - 1)}` };
       layout[`yaxis${suffix(i)}`] = { ...columnAxis(columns[i + 1], most), ...shared, domain: stretch(side - 1 - i), anchor: "x" };

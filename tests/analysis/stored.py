@@ -1,0 +1,72 @@
+"""Runs written straight into a journal, so that tests choose their results and pay for no search."""
+
+import contextlib
+
+import numpy as np
+
+from steadyfront.analysis.dataset import Dataset
+from steadyfront.orchestrator.amend import first_facts
+from steadyfront.orchestrator.journal import Journal
+from steadyfront.orchestrator.plan import Plan
+from steadyfront.orchestrator.search import Design
+from steadyfront.protocols.outputs import Outcome
+from steadyfront.protocols.study import Study
+
+
+def store(folder, simulate, designs, *, adopted=0, workers=("w1", "w2"), learnt=None, **tables):
+    """`designs` is a list of designs, or how many to draw. Each simulation takes one second."""
+    study = Study.of(tables, "study.toml", folder)
+    space, repeats = study.problem.space, study.tables.evaluator.repeats
+    if isinstance(designs, int):
+        designs = list(map(space.decode, space.sample(np.random.default_rng(1), designs)))
+    folder.mkdir(parents=True, exist_ok=True)
+    Journal.create(folder / "run.db", first_facts(Plan(study, folder)))
+    with contextlib.closing(Journal(folder / "run.db")) as journal:
+        for row, x in enumerate(designs):
+            journal.add_designs([Design(1 + row * repeats, space.encode(x))], repeats)
+            for index in range(row * repeats, (row + 1) * repeats):
+                turn, worker = divmod(index - adopted * repeats, len(workers))
+                seconds, name, end = (
+                    (None, "warm-start", None) if turn < 0 else (1.0, workers[worker], turn + 1.0)
+                )
+                try:
+                    outcome = Outcome("ok", simulate(x), "", seconds, name)
+                except RuntimeError as error:
+                    outcome = Outcome("failed", None, str(error), seconds, name)
+                journal.add_result(index + 1, outcome, end)
+        if learnt:
+            journal.add_snapshot(len(designs), {"population": [], "archive": [], "learnt": learnt})
+        journal.set_facts(ending={"reason": "evaluations", "message": "the budget is spent"})
+        journal.commit()
+    return Dataset.read(folder)
+
+
+def store_points(folder, points, names=None, senses=None):
+    """A run whose design with id n has the objectives `points[n - 1]`."""
+    points = np.asarray(points, dtype=float)
+    names = names or [f"f{i + 1}" for i in range(points.shape[1])]
+    return store(
+        folder,
+        lambda x: dict(zip(names, points[x["n"] - 1].tolist(), strict=True)),
+        [{"n": n + 1} for n in range(len(points))],
+        variables={"n": {"type": "int", "low": 1, "high": len(points) + 1}},
+        objectives=dict(zip(names, senses or ["minimize"] * len(names), strict=True)),
+    )
+
+
+def store_sphere(folder, objectives, designs=60, size=None, **more):
+    """Objectives on or beyond the unit sphere. Designs whose last variable is high fail."""
+
+    def simulate(x):
+        if x["x"][-1] > 0.85:
+            raise RuntimeError(f"diverged at {x['x'][-1]:.3f}")
+        direction = np.array(x["x"][:objectives]) + 0.05
+        point = direction / np.linalg.norm(direction) * (1 + x["x"][objectives])
+        return {**{f"f{i + 1}": value for i, value in enumerate(point.tolist())}, "load": x["x"][0]}
+
+    tables = {
+        "variables": {"x": {"low": 0, "high": 1, "size": size or objectives + 2}},
+        "objectives": {f"f{i + 1}": "minimize" for i in range(objectives)},
+        "constraints": {"load": {"max": 0.8}},
+    }
+    return store(folder, simulate, designs, **tables | more)
