@@ -61,6 +61,10 @@ class Algorithm(ABC, Generic[OptionsT]):
     def snapshot(self) -> Snapshot:
         """The ids that it keeps and what it has learnt. Changes nothing, not even the generator."""
 
+    def at_hand(self) -> int:
+        """How many more candidates are made already. An inline run takes them together, which is quicker."""
+        return 0
+
     def pace(self, seconds: float) -> None:
         """Learn the measured time between results. Never called in an inline or reproducible run."""
 

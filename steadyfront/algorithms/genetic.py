@@ -11,6 +11,7 @@ from annotated_types import Ge, Le
 
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
 from steadyfront.algorithms.bit_coding import BitCoding
+from steadyfront.algorithms.models.screen import Screen
 from steadyfront.algorithms.operators import Crossover, cross, mutate
 from steadyfront.algorithms.population import Population
 from steadyfront.pareto.scaling import normalized
@@ -41,6 +42,8 @@ class GeneticOptions(Options):
     """The share of children that have two parents."""
     mutation_rate: Probability | None = None
     """The chance that a gene, or with a bit coding a bit, mutates. The default is one a child."""
+    screening: Annotated[int, Ge(1), Le(100)] = 1
+    """Breed this many children for each one simulated, and let models of the simulator choose. Try 10."""
 
     def __post_init__(self) -> None:
         if self.coding == "real" and self.bits is not None:
@@ -91,6 +94,7 @@ class Genetic(Algorithm[GeneticOptionsT]):
         self._founders_wanted = options.population
         self._arrivals: list[Result] = []
         self._brood: deque[Floats] = deque()
+        self._screen = Screen(problem, rng) if options.screening > 1 else None
 
     @abstractmethod
     def survive(self, pool: Population) -> Population:
@@ -109,6 +113,9 @@ class Genetic(Algorithm[GeneticOptionsT]):
         while len(self._brood) < count:
             self._brood.extend(self._next_brood())
         return [self.candidate(self._brood.popleft()) for _ in range(count)]
+
+    def at_hand(self) -> int:
+        return len(self._brood)
 
     def tell(self, result: Result) -> None:
         self._told += 1
@@ -142,11 +149,15 @@ class Genetic(Algorithm[GeneticOptionsT]):
             return (self._bits or self.space).sample(self.rng, count)
         self._admit_arrivals()
         if np.isfinite(self.population.violations).any():
+            if self._screen:
+                return self._screen.brood(self.breed, self.brood_size, self.options.screening)
             return self.breed(self.brood_size)
         # Nothing has come back yet, or only failures, which are no guide.
         return (self._bits or self.space).sample(self.rng, 1)
 
     def _admit_arrivals(self) -> None:
+        if self._screen:
+            self._screen.add(self._arrivals)
         # A long history goes in by parts, since survival may cost the square of the pool's size.
         part = max(self.brood_size, self.options.population, 200)
         for start in range(0, len(self._arrivals), part):

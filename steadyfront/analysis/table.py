@@ -1,5 +1,6 @@
 """A table of results, and how it is written as CSV and JSON."""
 
+import itertools
 import json
 import math
 import re
@@ -19,7 +20,7 @@ Row: TypeAlias = dict[str, Any]
 Column: TypeAlias = Callable[[Ints], list[Any]]
 """Gives the plain values at some rows, so that a large table is never in memory as objects."""
 
-_CELLS_A_CHUNK = 200_000
+_CELLS_A_CHUNK = 50_000
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\n]")
 _PLAIN_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _NEEDS_QUOTES = re.compile('[,;\t\n"]')
@@ -77,7 +78,10 @@ def write_csv(table: Table, file: TextIO) -> None:
     """Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     file.write(",".join(map(_csv_text, table.columns)) + "\n")
     for columns in _chunks(table):
-        file.write("\n".join(map(",".join, zip(*map(_csv_cells, columns), strict=True))) + "\n")
+        parts: list[list[str]] = []
+        for has_text, neighbours in itertools.groupby(columns, lambda values: str in set(map(type, values))):
+            parts += map(_csv_cells, neighbours) if has_text else [_csv_numbers(*neighbours)]
+        file.write("\n".join(map(",".join, zip(*parts, strict=True))) + "\n")
 
 
 def write_json(table: Table, file: TextIO) -> None:
@@ -94,19 +98,21 @@ def json_row(row: Row) -> Row:
 
 
 def _chunks(table: Table) -> Iterator[list[list[Any]]]:
-    size = max(1, _CELLS_A_CHUNK // len(table.columns))
+    size = max(200, _CELLS_A_CHUNK // len(table.columns))
     for start in range(0, len(table), size):
         part = table[start : start + size]
         yield [part[name] for name in table.columns]
 
 
+def _csv_numbers(*columns: list[Any]) -> list[str]:
+    """Each row of these columns as CSV."""
+    # pydantic's encoder prints floats ten times faster than repr, and as exactly.
+    return to_json(list(zip(*columns, strict=True)))[2:-2].decode().replace("null", "").split("],[")
+
+
 def _csv_cells(values: list[Any]) -> list[str]:
-    # pydantic's encoder prints a column of floats ten times faster than repr, and as exactly.
-    printed = to_json(values)[1:-1].decode()
-    if '"' not in printed:
-        return printed.replace("null", "").split(",")
     texts = {value: _csv_text(value) for value in set(values) if isinstance(value, str)}
-    return [texts[value] if isinstance(value, str) else _csv_cells([value])[0] for value in values]
+    return [texts[value] if isinstance(value, str) else _csv_numbers([value])[0] for value in values]
 
 
 def _csv_text(text: str) -> str:

@@ -1,5 +1,6 @@
 """`steadyfront run`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -80,6 +81,9 @@ def run(
             warm_start=imported,
             worker_flags=[word for assignment in assignments or () for word in ("--set", assignment)],
         )
+        # The collector would otherwise walk every imported module again and again in a long, fast run.
+        gc.freeze()
+        gc.set_threshold(20_000)
         dataset, conclusion = conduct(plan, watcher)
     print_summary(dataset, as_json)
     if conclusion.signal:

@@ -43,27 +43,29 @@ def _loop(steward: Steward, adapter: Adapter, bystanders: frozenset[int]) -> End
     ledger, thinker, signals = steward.ledger, steward.thinker, steward.signals
     journal = ledger.journal
     is_fast, commit_at = False, 0.0
-    running: list[str] = []
-    signals.on_request = lambda: steward.announce_stop(signals.ending(), running.copy)
+    running: list[int] = []
+    signals.on_request = lambda: steward.announce_stop(signals.ending(), lambda: list(map(str, running)))
     while True:
         ledger.enter_thought(thinker.think(Question(ledger.take_untold(), 1)))
-        now = steward.now()
-        if ending := ledger.ending() or steward.early_ending(now):
+        if ending := ledger.ending():
             return ending
-        (entry,) = ledger.release(1)
-        if not is_fast or now >= commit_at:
-            journal.commit()
-            steward.attend(now, lambda: 1, 1)
-            commit_at = steward.now() + _SHARED_COMMIT_SECONDS
-        running[:] = [str(entry["id"])]
-        signals.may_abort = True
-        if signals.is_urgent:
-            raise Aborted
-        outcome = _evaluate(adapter, entry, bystanders)
-        signals.may_abort = False
-        running.clear()
-        ledger.enter_result(entry["id"], outcome, steward.now())
-        is_fast = (outcome.seconds or 0) < FAST_SECONDS
+        now = steward.now()
+        for entry in ledger.release():
+            if not is_fast or now >= commit_at:
+                journal.commit()
+                steward.attend(now, lambda: 1, 1)
+                commit_at = steward.now() + _SHARED_COMMIT_SECONDS
+            # Allowed before the check, so that a signal between the two isn't missed.
+            signals.may_abort = True
+            if ending := steward.early_ending(now):
+                signals.may_abort = False
+                return ending
+            running.append(entry["id"])
+            outcome = _evaluate(adapter, entry, bystanders)
+            signals.may_abort = False
+            now = steward.now()
+            ledger.enter_result(running.pop(), outcome, now)
+            is_fast = (outcome.seconds or 0) < FAST_SECONDS
         # Thinking may be slow too, and a paid result must not wait for it.
         if not is_fast:
             journal.commit()

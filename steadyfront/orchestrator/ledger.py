@@ -77,10 +77,10 @@ class Ledger:
                 self._unfinished[id] = entry
                 self._backlog.append(id)
 
-    def release(self, most: int = sys.maxsize) -> list[Message]:
+    def release(self) -> list[Message]:
         """The next jobs that the budget allows, in the order of their ids."""
         entries = []
-        for _ in range(min(most, self.allowance, len(self._backlog))):
+        for _ in range(min(self.allowance, len(self._backlog))):
             id = self._backlog.popleft()
             design = self.problem.space.decode(self._unfinished[id].design.genes)
             # A multiplication modulo a prime: no two ids share a seed, and every language can hold one.

@@ -7,8 +7,6 @@ from steadyfront.protocols.wire import FAST_SECONDS
 _BATCH_SECONDS = 0.025
 _LARGEST_BATCH = 256
 _BATCH_BYTES = 1 << 20
-# Jobs in flight are bred without each other's results, so they stay a small share of the run so far.
-_IN_FLIGHT_SHARE = 1 / 120
 # Thinking that idles workers for less than this share of their time isn't worth staler designs.
 _TOLERATED_IDLING = 0.003
 
@@ -47,7 +45,8 @@ class Pacing:
         if not self.is_fast:
             return 1
         by_time = _BATCH_SECONDS / max(self._cautious_duration, 1e-6)
-        by_share = self._results * _IN_FLIGHT_SHARE / (2 * max(slots, 1))
+        # Jobs in flight are bred without each other's results, so they stay a small part of the run so far.
+        by_share = min(self._results / 10, math.sqrt(self._results)) / (2 * max(slots, 1))
         return max(1, int(min(by_time, by_share, self._largest_batch)))
 
     def look_ahead(self, slots: int) -> int:

@@ -54,6 +54,7 @@ def _inheritor(plan: Plan, history: History, epoch: dict[str, int]) -> Search:
         repeats=study.tables.evaluator.repeats,
         window=plan.window,
         stagnation=study.tables.run.stagnation,
+        in_batches=plan.inline and not study.tables.run.reproducible,
     )
     results, pending = [], []
     for id, genes in zip(record.design_ids.tolist(), record.genes, strict=True):

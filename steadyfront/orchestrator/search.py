@@ -23,6 +23,7 @@ MOST_BROKEN_IN_A_ROW = 10_000
 MOST_KNOWN_IN_A_ROW = 20_000
 # Beyond this many candidates that repeat designs in flight, only a result can bring something new.
 _MOST_WAITING = 256
+_LARGEST_BATCH = 256
 # Up to this many designs, those that break a rule are remembered, to tell when all have been tried.
 _COUNTABLE_SPACE = 1_000_000
 
@@ -66,7 +67,7 @@ class Search:
     """With a `window`, results are told in the order of their ids and so many designs are always open.
 
     Timing then has no way in. Without one, results are told as they come, and the caller says how many
-    designs it wants.
+    designs it wants. `in_batches` lets a window take in all that the algorithm has at hand.
     """
 
     def __init__(
@@ -76,6 +77,7 @@ class Search:
         repeats: int = 1,
         window: int | None = None,
         stagnation: int | None = None,
+        in_batches: bool = False,
     ) -> None:
         self.algorithm = algorithm
         self.problem = algorithm.problem
@@ -85,6 +87,8 @@ class Search:
         self._repeats = repeats
         self._window = window
         self._patience = stagnation
+        # A batch would run past the result at which stagnation ends a run.
+        self._in_batches = in_batches and not stagnation
         self.stagnation = Stagnation(len(self.problem.objectives))
         self._has_stagnated = False
         self._space_size = self.problem.space.size
@@ -129,7 +133,8 @@ class Search:
             return designs
         self._early.update(finished)
         while True:
-            self._fill(designs, len(designs) + self._window - len(self._open))
+            if len(self._open) < self._window:
+                self._fill(designs, len(designs) + self._window - len(self._open))
             oldest = next(iter(self._open), None)
             if oldest is None or oldest not in self._early:
                 return designs
@@ -177,6 +182,8 @@ class Search:
                 return
             else:
                 designs += self._ask(1 if self._window else wanted - len(designs))
+                if self._in_batches and (at_hand := self.algorithm.at_hand()):
+                    designs += self._ask(min(at_hand, _LARGEST_BATCH))
 
     def _final_ending(self) -> Ending | None:
         if len(self._cache) + len(self._open) + len(self._forbidden) >= self._space_size:

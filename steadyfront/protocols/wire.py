@@ -24,9 +24,13 @@ FAST_SECONDS = 0.002
 MOST_ITEMS = 200_000
 """In all the arrays and maps of a worker's message together. It bounds what a frame can cost to unpack."""
 
+# Making a packer costs more than packing a result. It holds the GIL throughout, so threads can share it.
+_PACKER = msgpack.Packer(unicode_errors="replace")
+
 
 def encode(message: object) -> bytes:
-    return bytes(msgpack.packb(message, unicode_errors="replace"))
+    packed: bytes = _PACKER.pack(message)
+    return packed
 
 
 def decode(frame: bytes) -> Message | None:

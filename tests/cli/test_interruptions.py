@@ -4,6 +4,9 @@ import json
 import os
 import resource
 import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -90,3 +93,10 @@ def test_a_full_disk_ends_the_run_clearly_and_it_resumes(tmp_path):
     assert "If the disk or quota is full" in done.stderr and "Traceback" not in done.stderr
     assert len(Dataset.read(tmp_path / "out").evaluations) >= len(calls(tmp_path)) - 1 > 0
     assert run(study, 60).evaluations["id"] == list(range(1, 61)) and len(calls(tmp_path)) <= 61
+
+
+def test_the_short_version_of_the_kill_benchmark():
+    script = Path(__file__).parents[2] / "benchmarks/durability/kill.py"
+    arguments = ["--kills", "6", "--algorithms", "nsga2", "mo-gomea"]
+    done = subprocess.run([sys.executable, script, *arguments], capture_output=True, text=True)
+    assert done.returncode == 0 and " 6 kills" in done.stdout, done.stdout + done.stderr

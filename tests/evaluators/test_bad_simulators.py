@@ -95,7 +95,8 @@ PROGRAM = """\
 read design
 echo "Solver 3.1 {licensed}"; echo '{"progress": 0.5}'; echo "working in $PWD" >&2
 case "$design" in
-  *fine*) printf '{\\n  "f": 1.5, "id": %s, "argument": "%s", "given": %s\\n}\\ndone\\n' $STEADYFRONT_ID "$1" "$design" ;;
+  *fine*) printf '{\\n  "f": 1.5, "id": %s, "argument": "%s", "given": %s\\n}\\ndone\\n' \\
+    $STEADYFRONT_ID "$1" "$design" ;;
   *status*) echo "diverged" >&2; exit 7 ;;
   *killed*) kill -9 $$ ;;
   *nan*) echo '{"f": -nan}' ;;

@@ -12,8 +12,12 @@ from steadyfront.orchestrator import journal
 from steadyfront.protocols.study import Study
 from tests.orchestrator.world import World
 
-# Thousands of journals are too slow on a disk.
-MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
+
+@pytest.fixture(autouse=True)
+def in_memory(monkeypatch):
+    """Thousands of journals are too slow on a disk."""
+    if os.access("/dev/shm", os.W_OK):
+        monkeypatch.setattr(tempfile, "tempdir", "/dev/shm")
 
 
 def study(algorithm=None, evaluator=None, step=None, **run):
@@ -29,7 +33,7 @@ def study(algorithm=None, evaluator=None, step=None, **run):
 
 
 def play(study, seed, rough_steps, harmful=True):
-    with tempfile.TemporaryDirectory(dir=MEMORY) as folder:
+    with tempfile.TemporaryDirectory() as folder:
         world = World(study, Path(folder), seed, harmful)
         return world, world.run(rough_steps)
 

@@ -79,7 +79,7 @@ def test_repeats_leave_room_between_ids():
 
 def test_only_fast_successes_earn_batches_and_one_slow_result_ends_them():
     pacing = Pacing(genes=30)
-    pacing.note_results(100_000, 1e-5, succeeded=False)
+    pacing.note_results(1_000_000, 1e-5, succeeded=False)
     assert pacing.batch(2) == 1
     pacing.note_results(1, 1e-5, succeeded=True)
     assert pacing.batch(2) > 100

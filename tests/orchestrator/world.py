@@ -90,8 +90,8 @@ class World:
 
     def run(self, rough_steps):
         gentle = [self.join, self.announce, self.finish, self.finish, self.deliver, self.deliver, self.tick]
-        rough = gentle * 4 + [self.repeat, self.repeat, self.leave, self.restart]
-        rough += [self.die, self.reconnect, self.stall] * 2 * self.harmful
+        rough = gentle * 8 + [self.repeat, self.repeat, self.leave] * 2 + [self.restart]
+        rough += [self.die, self.reconnect, self.stall] * 4 * self.harmful
         for step in range(20_000):
             event = self.rng.choice(rough if step < rough_steps else gentle)
             self.seen[event.__name__] += 1
