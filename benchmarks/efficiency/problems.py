@@ -203,7 +203,7 @@ def engine():
         return np.array(goals + [y[name] / c["max"] - 1 for name, c in study["constraints"].items()])
 
     low, high = np.array(low, float), np.array(high, float)
-    return Case(kinds, low, high, 3, evaluate, 2, budgets=(100,), peer_budget=600, most_seeds=3)
+    return Case(kinds, low, high, 3, evaluate, 2, budgets=(100,), peer_budget=400, most_seeds=1)
 
 
 TUNING = {

@@ -1,10 +1,5 @@
-"""The default algorithm."""
+"""The default algorithm. docs/auto.md says how it works and what each part is worth."""
 
-from steadyfront.algorithms.nsga2 import Nsga2
+from steadyfront.algorithms.auto.algorithm import Auto
 
-
-class Auto(Nsga2):
-    """The default: chooses how to search, with nothing to tune."""
-
-    def choice(self) -> str:
-        return "auto chose nsga2"
+__all__ = ["Auto"]

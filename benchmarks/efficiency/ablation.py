@@ -1,0 +1,37 @@
+"""`auto` with one part taken out at a time. The parts are patched here, so that users get no such options."""
+
+from dataclasses import replace
+from unittest.mock import patch
+
+import numpy as np
+from ours import run_steadyfront
+
+from steadyfront.algorithms.auto.effort import FULL
+
+BUDGET = 300
+# Tuning problems of each sort, among those where the cap hides no loss.
+PROBLEMS = (
+    "zdt1-rotated", "zdt4-shifted", "dtlz2-shifted", "dtlz2-failing", "wfg2", "wfg9", "uf1", "maxcut",
+)  # fmt: skip
+
+WITHOUT = {
+    "models": {"auto.algorithm.affordable": lambda *_: None},
+    "rounds-on-the-models": {"auto.effort.FULL": replace(FULL, rounds=1)},
+    "gradient-steps": {"auto.model_search.DESCENDS": False},
+    "probes": {"auto.steady.SOURCES": ("model", "unscreened")},
+    "unscreened-offspring": {"auto.steady.SOURCES": ("model", "probe")},
+    "bold-steps": {"auto.steady.BOLD_SHARE": 0, "auto.steady.STAGNANT_BOLD_SHARE": 0},
+    "credit": {"auto.credit.EVEN_SHARE": 1},
+    "floors": {"models.memory.Memory.floors": lambda *_, **__: np.array(-np.inf)},
+    "failure-model": {"models.surrogate.MODELS_FAILURE": False},
+    "operators-but-crossover": {"auto.breeding.OPERATORS": ("crossover",)},
+}
+
+
+def run_without(part, case, recorder, seed):
+    try:
+        for target, value in WITHOUT[part].items():
+            patch(f"steadyfront.algorithms.{target}", value).start()
+        run_steadyfront({"name": "auto"}, 1, case, recorder, seed)
+    finally:
+        patch.stopall()
