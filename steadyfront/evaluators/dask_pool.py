@@ -1,6 +1,8 @@
 """The process that hands a run's jobs to Dask. To the run it is one worker, with a slot for each Dask thread."""
 
 import contextlib
+import functools
+import importlib
 import logging
 import math
 import os
@@ -69,7 +71,7 @@ class DaskExecutor:
             except Exception as error:
                 raise self._lost(error) from None
             self._futures[entry["ticket"]] = future
-            future.add_done_callback(lambda future, ticket=entry["ticket"]: self._take_result(future, ticket))
+            future.add_done_callback(functools.partial(self._fetch, entry["ticket"]))
         self._most_running = max(self._most_running, len(self._futures))
 
     def cancel(self, ticket: str) -> None:
@@ -105,6 +107,11 @@ class DaskExecutor:
         self._done.put(done)
         with contextlib.suppress(BlockingIOError):
             os.write(self._clapper, b".")
+
+    def _fetch(self, ticket: str, future: Future) -> None:
+        # Fetching can block for good, as the client closes, and Dask has one thread for all callbacks.
+        if not self._leaving.is_set():
+            threading.Thread(target=self._take_result, args=(future, ticket), daemon=True).start()
 
     def _take_result(self, future: Future, ticket: str) -> None:
         try:
@@ -175,6 +182,9 @@ class DaskExecutor:
 def host(connection: Connection, setup: Setup, source: Scheduler | ClusterTable) -> None:
     # Whatever matters reaches the run as an error of ours; Dask's own account would garble the display.
     logging.disable(logging.CRITICAL)
+    if isinstance(source, ClusterTable):
+        # It sets a signal handler, which only the main thread may do.
+        importlib.import_module("dask_jobqueue")
     with contextlib.suppress(SteadyfrontError):
         serve([Link(connection, "dask", DaskExecutor(setup, source), queues=True)], sys.stdin.fileno())
 

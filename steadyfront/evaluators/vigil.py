@@ -47,7 +47,7 @@ class Vigil:
         self._say = say
         self._last_call = time.monotonic()
         self._heard = 0
-        self._silence = self._next_look = 0.0
+        self._silence, self._next_look = 0.0, _LOOK_SECONDS
         self._next_advice = _FIRST_ADVICE_SECONDS
         self._monitor: zmq.Socket[bytes] | None = None
         self._event = 0
@@ -137,7 +137,7 @@ class Vigil:
         if self._event & _FAILED_HANDSHAKE:
             return (
                 f"Something listens at {address}, but the handshake fails: the keys in {self._path} are not "
-                "that run's, or another program has the port. Copy the run's current connection file."
+                "that run's, another program has the port, or the run is paused. Copy its current connection file."
             )
         if not host or host == "localhost" or host.startswith("127.") or host == "::1":
             return f"Nothing answers at {address}. Is the run going? Only its own machine can reach that address."

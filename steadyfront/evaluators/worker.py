@@ -89,7 +89,7 @@ class Link:
 
     def work(self, now: float) -> None:
         self._listen()
-        if results := self.executor.collect():
+        if results := list(map(_deliverable, self.executor.collect())):
             self._unsent_since = self._unsent_since if self._unsent else now
             self._unsent += results
             self._unacknowledged.update((result["ticket"], result) for result in results)
@@ -154,6 +154,15 @@ class Link:
                 self.socket.send(frame, zmq.NOBLOCK)
                 return True
         return False
+
+
+def _deliverable(result: Message) -> Message:
+    if len(result.get("y", ())) > MOST_ITEMS // 2:
+        return {
+            "ticket": result["ticket"],
+            "error": f"the evaluator returned over {MOST_ITEMS // 2:,} outputs",
+        }
+    return result
 
 
 def _from_the_run(frames: list[bytes]) -> Message:

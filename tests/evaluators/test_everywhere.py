@@ -1,0 +1,124 @@
+"""Each interface with workers, inline and on a real Dask cluster, and what Dask itself may do to a run."""
+
+import contextlib
+import os
+import signal
+
+import pytest
+
+from steadyfront.evaluators.setup import Setup
+from steadyfront.evaluators.slot import Slot
+from steadyfront.evaluators.studies import open_study
+from steadyfront.protocols.cluster import Scheduler
+from steadyfront.protocols.errors import InputError, RunError
+from tests.orchestrator.runs import run
+from tests.remote import ThreadedRun
+from tests.support import COUNTING_SIMULATOR, calls, processes_in, wait_for, write_study
+
+GATED = COUNTING_SIMULATOR.replace("10**9", "1")
+HANG = "rm {folder}/hang 2>/dev/null && sleep 1000; "
+MODELS = {
+    "json": HANG + 'sed \'s/"a"/"f"/; s/"b"/"g"/\'',
+    "files": HANG + "echo f={{a}} g={{b}}",
+    "lines": "while read line; do " + HANG + 'echo "$line"; done',
+    "dakota": HANG + "sed -n 2,3p $1 > $2",
+}
+FILES = "template = 'model.sh'\noutputs = { f.pattern = 'f=(\\S+)', g.pattern = 'g=(\\S+)' }"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}, "silence_logs": 50}
+    with distributed.LocalCluster(
+        host="127.0.0.1",
+        n_workers=1,
+        threads_per_worker=2,
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+        **quiet,
+    ) as cluster:
+        yield cluster
+
+
+@contextlib.contextmanager
+def executor_for(study, cluster=None):
+    """What a worker evaluates with: a slot of its own, or Dask."""
+    setup = Setup.of(open_study(str(study)), study.parent / "jobs")
+    if cluster:
+        from steadyfront.evaluators.dask_pool import DaskExecutor
+    executor = DaskExecutor(setup, Scheduler(cluster.scheduler_address)) if cluster else Slot(setup)
+    try:
+        wait_for(lambda: executor.collect() or executor.slots)
+        yield executor
+    finally:
+        executor.hang_up()
+        executor.close()
+    wait_for(lambda: not processes_in(study.parent))
+
+
+def job(id):
+    return {"ticket": str(id), "id": id, "seed": 1, "x": {"a": 0.25, "b": 0.1 + 0.2}}
+
+
+@pytest.mark.parametrize("interface", MODELS)
+def test_an_interface_works_and_times_out_everywhere(tmp_path, cluster, interface):
+    (tmp_path / "model.sh").write_text(MODELS[interface].replace("{folder}", str(tmp_path)))
+    keys = f"interface = '{interface}'\ncommand = ['sh', 'model.sh']\ntimeout = 0.3\nretries = 20\n"
+    study = write_study(tmp_path, evaluator=keys + FILES * (interface == "files"))
+    for place in (None, cluster):
+        (tmp_path / "hang").touch()
+        with executor_for(study, place) as executor:
+            executor.submit([job(1)], 0.3)
+            assert wait_for(executor.collect)[0]["timeout"]
+            (tmp_path / "hang").unlink(missing_ok=True)
+            executor.submit([job(1)], None)
+            assert wait_for(executor.collect)[0]["y"] == {"f": 0.25, "g": 0.1 + 0.2}
+
+    (tmp_path / "hang").touch()
+    rows = list(run(study, 2).evaluations)
+    assert [(row["f"], row["g"]) for row in rows] == [(row["a"], row["b"]) for row in rows]
+    assert "time-out" in (tmp_path / "out/jobs/1/stderr.txt").read_text()
+    wait_for(lambda: not processes_in(tmp_path))
+
+
+def test_cancelling_or_leaving_ends_what_runs_on_the_cluster(tmp_path, cluster):
+    with executor_for(write_study(tmp_path, simulator=GATED), cluster) as executor:
+        executor.submit([job(1), job(2)], None)
+        wait_for(lambda: len(calls(tmp_path)) == 2)
+        executor.cancel("1")
+        assert [(result["ticket"], result["cancelled"]) for result in wait_for(executor.collect)] == [
+            ("1", True)
+        ]
+        wait_for(lambda: len(processes_in(tmp_path)) == 1)
+        assert executor.running() == ["2"]
+
+
+def test_an_evaluator_that_dask_cannot_load_raises_its_error(tmp_path, cluster):
+    with executor_for(write_study(tmp_path, simulator="import not_installed_there"), cluster) as executor:
+        executor.submit([job(1)], None)
+        with pytest.raises(RunError, match="No module named 'not_installed_there'"):
+            wait_for(executor.collect)
+
+
+# Last, since it changes the cluster.
+def test_a_run_follows_the_clusters_size_and_outlives_a_killed_dask_worker(tmp_path, cluster):
+    # The first job fails once, and must be tried again.
+    flaky = GATED.replace("    return", "    assert job.id > 1 or job.folder.name != '1'\n    return")
+    study = write_study(tmp_path, simulator=flaky, evaluator="retries = 1")
+    running = ThreadedRun(study, 8, tmp_path / "out", dask=Scheduler(cluster.scheduler_address))
+    wait_for(lambda: sorted(calls(tmp_path)) == [1, 2])
+    (victim,) = (nanny.pid for nanny in cluster.workers.values())
+    orphans = processes_in(tmp_path)
+    cluster.scale(2)
+    wait_for(lambda: running.latest.slots == 4 and sorted(calls(tmp_path)) == [1, 2, 3, 4])
+    os.kill(victim, signal.SIGKILL)
+    wait_for(lambda: not set(orphans) & set(processes_in(tmp_path)))
+    (tmp_path / "gate").touch()
+    assert [row["status"] for row in running.rows()] == ["ok"] * 8
+    assert sorted(calls(tmp_path)) == [1, 1, 1, 2, 2, 3, 4, 5, 6, 7, 8]
+    wait_for(lambda: not processes_in(tmp_path))
+
+
+def test_an_address_is_checked():
+    with pytest.raises(InputError, match="neither an address"):
+        Scheduler("no-such-file.json")
