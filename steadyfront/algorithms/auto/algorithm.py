@@ -30,7 +30,6 @@ class Auto(Algorithm[Options]):
         self._models = len(problem.objectives) + min(problem.limit_count, MOST_CONSTRAINT_MODELS)
         self._columns = len(self._steady.screen.features.groups)
         self._pace: float | None = None
-        self._results = 0
         # For each candidate that is out: the steady search's proposal, or MO-GOMEA's own number for it.
         self._origins: dict[int, Proposal | int] = {}
 
@@ -47,7 +46,6 @@ class Auto(Algorithm[Options]):
         return candidates
 
     def tell(self, result: Result) -> None:
-        self._results += result.id != NO_ID
         origin = self._origins.pop(result.candidate)
         if isinstance(origin, Proposal):
             self._steady.take(result, origin)
@@ -57,7 +55,6 @@ class Auto(Algorithm[Options]):
             self._steady.take(result, Proposal(result.genes))
 
     def adopt(self, results: Sequence[Result]) -> None:
-        self._results += len(results)
         self._steady.adopt(results)
         if self._gomea:
             self._gomea.adopt(results)
@@ -84,10 +81,10 @@ class Auto(Algorithm[Options]):
         return f"auto chose evolution guided by {'' if effort.depth is FULL else 'small '}Gaussian-process models"
 
     def _effort(self) -> Effort | None:
-        return affordable(self._pace, self._results, self._models, self._columns)
+        return affordable(self._pace, self._steady.results, self._models, self._columns)
 
     def _mixes(self, effort: Effort | None) -> bool:
-        is_cheap = effort is None or (self._pace is None and self._results >= EXPENSIVE_RESULTS)
+        is_cheap = effort is None or (self._pace is None and self._steady.results >= EXPENSIVE_RESULTS)
         return self._is_discrete and is_cheap
 
     def _mixer(self) -> MoGomea:

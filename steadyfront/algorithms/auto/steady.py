@@ -43,6 +43,7 @@ class SteadySearch:
         self._start: deque[Floats] = deque()
         self._queue: deque[Proposal] = deque()
         self._arrivals: list[tuple[Result, Proposal]] = []
+        self.results = 0
         self._since_progress = 0
 
     def propose(self, count: int, effort: Effort | None) -> list[Proposal]:
@@ -54,12 +55,13 @@ class SteadySearch:
                 self._model(effort, min(max(missing, effort.batch), LARGEST_BATCH))
             else:
                 # Without models a brood is cheap, but the bookkeeping around it is not.
-                size = min(max(8, len(self.screen.memory.front) // 2), _LARGEST_BROOD)
+                size = min(max(8, self.results // 20), _LARGEST_BROOD)
                 self._breed_or_repeat(max(missing, 1 if effort else size))
         return [self._queue.popleft() for _ in range(count)]
 
     def take(self, result: Result, proposal: Proposal) -> None:
         self._arrivals.append((result, proposal))
+        self.results += result.id != NO_ID
         if result.id == NO_ID and proposal.source == "start" and self._replacements < _MOST_REPLACEMENTS:
             self._replacements += 1
             self._start_wanted += 1
@@ -68,6 +70,7 @@ class SteadySearch:
 
     def adopt(self, results: Sequence[Result]) -> None:
         self._start_wanted -= sum(result.objectives is not None for result in results)
+        self.results += len(results)
         self.screen.add(results)
 
     def catch_up(self) -> None:

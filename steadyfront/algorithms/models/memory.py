@@ -143,7 +143,9 @@ class Memory:
         usual = np.median(feasible, axis=0) - self._ideal
         usual = np.where(usual > 0, usual, np.ptp(feasible, axis=0))
         usual = np.where(usual > 0, np.maximum(usual, 1 / _LARGEST_OUTPUT), 1)
-        points = (front - self._ideal) / np.maximum(np.ptp(front, axis=0), 1e-3 * usual)
+        # Trades are judged on the scale of the front's bulk, which an outlier cannot stretch.
+        bulk = np.sort(front, axis=0)[int(0.8 * len(front))] - self._ideal
+        points = (front - self._ideal) / np.where(bulk > 1e-9 * usual, bulk, usual)
         sound = front[is_nondominated(points + _SLIGHTEST_TRADE * points.sum(axis=1, keepdims=True))]
         # A front of a few points says little about the true one's extent.
         least = usual if len(sound) <= 2 * len(usual) else 1e-3 * usual

@@ -1,0 +1,151 @@
+"""What `auto` and screening achieve. The contract suite covers what they must never do."""
+
+import subprocess
+import sys
+
+import moocore
+import numpy as np
+import pytest
+
+from steadyfront.algorithms.auto.credit import Credit
+from steadyfront.algorithms.auto.effort import MOST_SECONDS, affordable
+from steadyfront.algorithms.registry import create_algorithm
+from steadyfront.orchestrator.search import Search
+from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.protocols.problem import Problem
+from steadyfront.protocols.results import UNASKED
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+GOALS = {"a": "minimize", "b": "minimize"}
+REALS = {"x": {"low": -1, "high": 2, "size": 6}}
+BITS = {"x": {"type": "bool", "size": 30}}
+
+
+def spheres(design):
+    x = np.array(design["x"], float)
+    return {"a": float(((x - 0.2) ** 2).sum()), "b": float(((x - 0.6) ** 2).sum()), "first": float(x[0])}
+
+
+def search_for(table=None, variables=REALS, **tables):
+    return Search(
+        create_algorithm(table or {}, Problem.of(variables=variables, objectives=GOALS, **tables), 1)
+    )
+
+
+def volume(results):
+    return moocore.hypervolume([result.objectives for result in results if result.feasible], ref=1.5)
+
+
+def plain_volume(evaluations, **tables):
+    return volume(
+        virtual_run(search_for({"name": "nsga2", "population": 24}, **tables), spheres, evaluations)
+    )
+
+
+@pytest.mark.parametrize("in_flight", [1, 16])
+def test_it_beats_nsga2_with_a_quarter_of_the_evaluations(in_flight):
+    search = search_for()
+    assert volume(virtual_run(search, spheres, 120, in_flight)) > plain_volume(480)
+    assert search.cache_hits == 0
+
+
+def test_it_learns_to_avoid_failures_and_keep_constraints():
+    def flaky(design):
+        if design["x"][1] > 0.7:
+            raise RuntimeError
+        return spheres(design)
+
+    limits = {"constraints": {"first": {"min": 0.4, "max": 0.7}}}
+    results = list(virtual_run(search_for(**limits), flaky, 140))
+    # One random design in 18 is feasible.
+    assert np.mean([result.feasible for result in results[-70:]]) > 0.5
+    assert volume(results) > plain_volume(400, **limits)
+
+
+def test_it_finds_the_corner_that_a_tight_rule_allows():
+    search = search_for(rules={"corner": "x[0] + x[1] + x[2] + x[3] <= -3.7"})
+    assert len(list(virtual_run(search, spheres, 40))) == 40
+
+
+def test_it_finishes_a_small_grid():
+    search = search_for(variables={"x": {"type": "int", "low": 0, "high": 3, "size": 3}})
+    assert len(list(virtual_run(search, spheres, 100, in_flight=3))) == 64
+
+
+def test_an_adopted_history_replaces_the_start_design():
+    search, rng = search_for(), np.random.default_rng(0)
+    problem = search.problem
+    history = [
+        problem.result(UNASKED, id, genes, spheres(problem.space.decode(genes)))
+        for id, genes in enumerate(problem.space.sample(rng, 2000), 1000)
+    ]
+    search.algorithm.adopt(history)
+    assert volume(virtual_run(search, spheres, 24)) > volume(history)
+
+
+def paced_run(variables):
+    """The choices that it announces as the simulator speeds up and slows down again, and its designs."""
+    search = search_for(variables=variables)
+    choices, designs, finished = [], [], []
+    for pace, count in ((60.0, 45), (1e-5, 700), (60.0, 10)):
+        for _ in range(count):
+            new = search.advance(finished, 1, pace)
+            finished = [(design.id, spheres(search.problem.space.decode(design.genes))) for design in new]
+            designs += new
+        choices.append(search.algorithm.choice())
+    return search, choices, designs
+
+
+@pytest.mark.parametrize(("variables", "cheap"), [(REALS, "without models"), (BITS, "mo-gomea")])
+def test_its_choice_follows_the_pace_both_ways_and_replays(variables, cheap):
+    search, choices, designs = paced_run(variables)
+    assert "Gaussian-process" in choices[0]
+    assert cheap in choices[1]
+    assert choices[2] == choices[0]
+
+    genes = dict(designs)
+    outputs = {id: spheres(search.problem.space.decode(genes[id])) for id in genes}
+    again = search_for(variables=variables)
+    again.replay(search.take_steps(), genes.get, outputs)
+    assert again.algorithm.snapshot() == search.algorithm.snapshot()
+
+
+@pytest.mark.parametrize("pace", [None, 1e-6, 1e-3, 1e-2, 0.1, 3600.0])
+@pytest.mark.parametrize(("models", "columns"), [(2, 5), (18, 30), (2, 1000), (3, 10_000)])
+def test_effort_keeps_within_the_pace(pace, models, columns):
+    for results in (600, 5000, 10**6):
+        if effort := affordable(pace, results, models, columns):
+            each = effort.depth.seconds(results, models, columns) / effort.batch
+            assert each <= min(MOST_SECONDS, (pace or 1) / 4)
+        else:
+            assert pace != 3600 or columns == 10_000
+
+
+def test_credit_goes_to_what_works_and_moves_on():
+    credit = Credit(["a", "b"])
+    for winner in ("a", "b"):
+        for name in "ab" * 400:
+            credit.record(name, 0.1 * (name == winner))
+        assert 0.8 < credit.summary()[winner] < 0.9
+
+
+def test_the_first_designs_need_no_scipy():
+    code = f"""
+import sys
+from steadyfront.algorithms.registry import create_algorithm
+from steadyfront.protocols.problem import Problem
+create_algorithm({{}}, Problem.of(variables={REALS}, objectives={GOALS}), 1).ask(50)
+print(sorted({{"scipy", "sklearn"}} & set(sys.modules)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+@pytest.mark.parametrize("name", ["nsga2", "similarity-mating", "mocs", "spea2", "pesa2"])
+def test_screening_helps_every_genetic_algorithm(name):
+    table = {"name": name, "population": 20}
+    plain, screened = (
+        volume(virtual_run(search_for(table | {"screening": factor}), spheres, 160, in_flight=2))
+        for factor in (1, 10)
+    )
+    assert screened > plain

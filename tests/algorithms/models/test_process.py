@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from steadyfront.algorithms.models.features import Features
+from steadyfront.algorithms.models.process import Inputs, Process
+from steadyfront.algorithms.models.surrogate import Surrogate, Warp
+from steadyfront.protocols.problem import Problem
+
+
+def space_of(variable):
+    return Problem.of(variables={"x": variable}, objectives={"f": "minimize"}).space
+
+
+def wave(points):
+    return np.sin(5 * points[:, 0]) * (1 + points[:, 1])
+
+
+def trained(count=70, columns=8, lessons=25):
+    points = np.random.default_rng(0).random((count, columns))
+    inputs, process = Inputs(points, columns), Process(np.arange(columns))
+    for _ in range(lessons):
+        process.fit(inputs, wave(points))
+    return inputs, process
+
+
+def predict(inputs, process, points):
+    centred = inputs.centred(points)
+    return process.predict(centred, inputs.kernels_to(centred))
+
+
+def test_learning_finds_the_two_variables_that_matter_and_knows_its_error():
+    points = np.random.default_rng(1).random((200, 8))
+    untaught = predict(*trained(lessons=1), points)[0] - wave(points)
+    mean, deviation = predict(*trained(), points)
+    errors = mean - wave(points)
+    assert errors.std() < 0.1 * untaught.std()
+    assert (np.abs(errors) < 3 * deviation).mean() > 0.9
+    assert (np.abs(errors) > 0.1 * deviation).mean() > 0.3
+
+
+def test_slopes_are_the_gradient_of_the_mean():
+    inputs, process = trained()
+    points = np.random.default_rng(2).random((20, 8))
+    steps = 1e-4 * np.eye(8)
+    differences = np.transpose(
+        [predict(inputs, process, points + h)[0] - predict(inputs, process, points - h)[0] for h in steps]
+    )
+    slopes = process.slopes(inputs, inputs.centred(points))
+    assert np.corrcoef(slopes.ravel(), differences.ravel())[0, 1] > 0.999
+
+
+def test_identical_designs_with_different_values_are_noise():
+    inputs, process = Inputs(np.full((20, 3), 0.5), 3), Process(np.arange(3))
+    for _ in range(10):
+        process.fit(inputs, np.tile([-1.0, 1.0], 10))
+    assert predict(inputs, process, np.full((1, 3), 0.5))[0] == pytest.approx(0, abs=1e-3)
+
+
+def test_a_penalty_value_leaves_the_other_values_apart():
+    values = np.append(np.linspace(0, 1, 30), 1e12)
+    warp = Warp(values)
+    assert np.ptp(warp(values[:-1])) > 0.05
+    assert warp.undo(warp(values)) == pytest.approx(values, rel=1e-9, abs=1e-9)
+
+
+def test_the_length_of_a_tour_is_learnt_from_its_edges():
+    space, rng = space_of({"type": "permutation", "size": 8}), np.random.default_rng(3)
+    distances = rng.random((8, 8))
+    tours = space.sample(rng, 160)
+    lengths = (distances + distances.T)[tours.astype(int), np.roll(tours, 1, axis=1).astype(int)].sum(axis=1)
+    surrogate = Surrogate(Features(space), 1)
+    surrogate.fit(tours[:60], lengths[:60, None], np.empty((60, 0)), lessons=20)
+    assert np.corrcoef(surrogate.forecast(tours[60:], 0)[0][:, 0], lengths[60:])[0, 1] > 0.98
+
+
+@pytest.mark.parametrize("constraints", [1, 12])
+def test_the_chance_falls_where_designs_fail_or_break_any_constraint(constraints):
+    space, rng = space_of({"low": 0, "high": 1, "size": 3}), np.random.default_rng(4)
+    genes = space.sample(rng, 80)
+    objectives = np.where(genes[:, :1] > 0.7, np.nan, genes[:, 2:])
+    # With 12, the one on x[1] is the least often broken, and has no model of its own.
+    excess = np.column_stack([genes[:, 1] - 0.8] + [genes[:, 2] - 0.5] * (constraints - 1))
+    surrogate = Surrogate(Features(space), 1)
+    surrogate.fit(genes, objectives, excess, lessons=8)
+    designs = np.array([[0.3, 0.3, 0.2], [0.95, 0.3, 0.2], [0.3, 0.97, 0.2]])
+    fine, fails, breaks = np.exp(surrogate.forecast(designs, 0)[1])
+    assert fine > 0.8
+    assert max(fails, breaks) < 0.2
