@@ -24,6 +24,8 @@ _DIGITS = 9
 # A design this near to the worst value of an objective is an end of the front, not a knee.
 _END = 0.9
 _LEAST_BULGE = 0.02
+# How much worse the knee's worst objective may be than that of the most balanced design.
+_MOST_SACRIFICE = 0.3
 _MOST_ROUNDS = 30
 
 
@@ -63,7 +65,7 @@ def pick(
         basis = "the best match for the " + ("weights" if reference is None else "reference point")
     elif count is not None and count > 1:
         chosen = _representatives(points, count)
-        chosen, basis = chosen[np.lexsort(objectives[chosen].T[::-1])], "spread over the front"
+        chosen, basis = chosen[np.lexsort(objectives[chosen].T[::-1])], "as representatives"
     else:
         index, basis = knee(points)
         chosen = np.array([index])
@@ -81,8 +83,10 @@ def knee(points: Floats) -> tuple[int, str]:
     sums, is_end = points.sum(axis=1).round(_DIGITS - 2), points.max(axis=1) >= _END
     count = points.shape[1]
     balanced = int(_ranking(points, np.zeros(count), np.ones(count))[0])
-    if sums[balanced] < sums[is_end].min() - _LEAST_BULGE:
-        return int(sums.argmin()), "the knee"
+    furthest = int(sums.argmin())
+    is_lopsided = round(points[furthest].max() - points[balanced].max(), _DIGITS - 2) > _MOST_SACRIFICE
+    if round(sums[is_end].min() - sums[balanced], _DIGITS - 2) > _LEAST_BULGE and not is_lopsided:
+        return furthest, "the knee"
     return balanced, "the most balanced design"
 
 

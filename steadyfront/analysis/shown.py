@@ -23,9 +23,10 @@ def shown_designs(dataset: Dataset, most: int) -> dict[str, Shown]:
     has_failed = np.isnan(designs.objectives[:, 0])
     is_dominated = designs.violations == 0
     is_dominated[front] = False
+    infeasible = np.flatnonzero((designs.violations > 0) & ~has_failed)
     others = {
         "dominated": np.flatnonzero(is_dominated),
-        "infeasible": np.flatnonzero((designs.violations > 0) & ~has_failed),
+        "infeasible": infeasible[np.argsort(designs.violations[infeasible], kind="stable")],
         "failed": np.flatnonzero(has_failed),
     }
     kept = evenly(front, max(int(_FRONT_SHARE * most), most - (len(designs.ids) - len(front))))

@@ -48,6 +48,14 @@ def test_a_front_without_a_knee_gives_its_middle(tmp_path, power):
     assert (choice.designs["id"], choice.basis) == ([11], "the most balanced design")
 
 
+def test_a_rough_hollow_front_of_many_objectives_gives_no_corner(tmp_path):
+    rng = np.random.default_rng(0)
+    points = rng.random((2000, 8)) ** 2
+    points *= rng.uniform(1, 2, (2000, 1)) / np.linalg.norm(points, axis=1, keepdims=True)
+    (id,) = ids(store_points(tmp_path, points))
+    assert points[id - 1].max() < 0.65
+
+
 def test_representatives_come_one_from_each_cluster(tmp_path):
     x = np.add.outer([0, 5, 9], [0, 0.1, 0.2]).ravel()
     assert ids(store_points(tmp_path, np.column_stack([x, 10 - x])), count=3) == [2, 5, 8]

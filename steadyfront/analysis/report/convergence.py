@@ -30,7 +30,9 @@ def convergence(dataset: Dataset) -> dict[str, Any] | None:
     known_at = np.nan_to_num(designs.finished[feasible], nan=-np.inf)
     order = np.argsort(known_at, kind="stable")
     points = designs.objectives[feasible[order]]
-    counts = np.unique(np.linspace(0, len(ends), _STEPS + 1).round().astype(np.intp))
+    # Most of the gain comes early, so there the steps are finer.
+    steps = [np.linspace(0, len(ends), _STEPS + 1), np.geomspace(1, len(ends) + 1, _STEPS // 4) - 1]
+    counts = np.unique(np.concatenate(steps).round().astype(np.intp))
     seconds = np.concatenate([[-np.inf], ends])[counts]
     known = np.searchsorted(known_at[order], seconds, side="right")
     axes = {"evaluations": counts.tolist(), "seconds": rounded(np.maximum(seconds, 0))}

@@ -4,6 +4,7 @@ import csv
 import shutil
 import threading
 
+import numpy as np
 import pytest
 
 from steadyfront.analysis.report import designs
@@ -25,9 +26,9 @@ LINK = '<a href="x">%{x}&amp;</a>'
 FORMULA = '=1+1,"{{ 7 * 7 }}"'
 
 # Where a point of a panel's plot lies on the screen.
-LOCATE = """([panel, x, y]) => {
+LOCATE = """([panel, x, y, across = "x", up = "y"]) => {
   const plot = document.querySelectorAll("#panels .plot")[panel], box = plot.getBoundingClientRect();
-  const { xaxis, yaxis } = plot._fullLayout;
+  const { xaxis, yaxis } = plot._fullLayout._plots[across + up];
   return [box.left + xaxis._offset + xaxis.d2p(x), box.top + yaxis._offset + yaxis.d2p(y)];
 }"""
 
@@ -158,7 +159,7 @@ def test_brushing_sorting_marking_and_downloading(page, tmp_path):
     wait_for_text(page, "#selection", "2 designs selected")
     assert listed_ids(page) == [3, 4]
     front = "document.querySelector('#panels .plot').data.find((trace) => trace.name === 'front')"
-    assert page.evaluate(f"{front}.selectedpoints") == [2, 3]
+    assert page.evaluate(f"{front}.selectedpoints.map((i) => designs.ids[{front}.customdata[i]])") == [3, 4]
 
     page.mouse.move(*page.evaluate(LOCATE, [0, 6 + 1 / 3, 1]))
     wait_for_text(page, "#tooltip", "design 4")
@@ -172,7 +173,6 @@ def test_brushing_sorting_marking_and_downloading(page, tmp_path):
     [
         (1, ["Scatter", "Parallel"]),
         (3, ["3-D", "Scatter"]),
-        (5, ["Matrix", "Parallel"]),
         (10, ["Parallel", "Scatter"]),
     ],
 )
@@ -185,6 +185,19 @@ def test_the_views_suit_the_objectives(page, tmp_path, objectives, expected):
     assert f"front ({len(dataset.front)})" in page.inner_text("#kinds")
     assert page.locator("#convergence .js-line").count() == 2
     assert page.locator("#lanes .point").count() == 52
+
+
+def test_a_brush_in_the_matrix_selects_what_is_not_drawn_too_and_on_a_log_scale(page, tmp_path):
+    x = np.linspace(0, 1, 450)
+    dataset = store_points(tmp_path, np.column_stack([x, 1 - x, x, x, 10 ** (6 * x)]))
+    show(page, dataset)
+    assert views(page) == ["Matrix", "Parallel"]
+    page.evaluate("scrollTo(0, 0)")
+    drag(page, 0, (0.02, 0.7, "x2", "y4"), (0.98, 1000, "x2", "y4"))
+    wait_for_text(page, "#selection", "selected")
+    ids = [int(row["id"]) for row in downloaded(page)]
+    assert ids == list(range(ids[0], ids[-1] + 1))
+    assert (ids[0], ids[-1]) == pytest.approx((10, 225), abs=12)
 
 
 def test_a_sample_of_infeasible_designs_says_what_it_is(page, tmp_path, monkeypatch):

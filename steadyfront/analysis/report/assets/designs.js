@@ -50,6 +50,10 @@ function unpacked({ floats, whole, codes, labels, ...column }) {
   return { ...column, labels: sorted, values: Float64Array.from(codes, (code) => places.get(labels[code])) };
 }
 
+function evenly(rows, most) {
+  return rows.length <= most ? rows : Array.from({ length: most }, (_, i) => rows[Math.round((i * (rows.length - 1)) / (most - 1 || 1))]);
+}
+
 const cell = (column, row) => column.labels?.[column.values[row]] ?? number(column.values[row]);
 
 const designs = new Designs();

@@ -59,8 +59,8 @@ class Panel {
     this.plot.on("plotly_doubleclick", () => this.plot.layout.dragmode !== "zoom" && setTimeout(select, 0, null));
   }
 
-  brushed({ range, points }) {
-    select(this.view.brush?.(range, this.picked, this.brushes) ?? points.map((point) => point.customdata), this);
+  brushed(event) {
+    select(this.view.brush(event, this.picked, this.brushes), this);
   }
 }
 
@@ -112,7 +112,7 @@ function drawKinds() {
 
 function frontWarning() {
   if (designs.kind("front").total) return "";
-  if (designs.kind("infeasible").total) return `No design is feasible: none keeps ${report.overview.constraints.join(", ")}.`;
+  if (designs.kind("infeasible").total) return `No design is feasible: none keeps ${report.overview.constraints.join(", and also ")}.`;
   return designs.kind("failed").total ? "Every evaluation has failed." : "There is no result yet.";
 }
 

@@ -21,10 +21,10 @@ async function drawFailureMap(node, variables) {
   const telling = variables.map(({ name }) => designs.column(name)).filter(Boolean);
   const [x, y = designs.column("id")] = new Set([...telling, ...designs.withRole("variable")]);
   const kinds = [designs.kind("failed"), ...designs.kinds.filter(({ name }) => name !== "failed")];
-  const traces = scatterTraces(x, y, { kinds: kinds.filter((kind) => kind.shown) }).slice(0, -1);
+  const traces = kindTraces(x, y, drawnKinds(kinds.filter((kind) => kind.shown), MOST_MARKERS / 2));
   const isNew = !node.data;
   const layout = { height: 380, xaxis: columnAxis(x), yaxis: columnAxis(y), showlegend: true, legend: { orientation: "h", y: 1.1 } };
-  await draw(node, traces.map((trace) => ({ ...trace, selectedpoints: null })), layout);
+  await draw(node, traces, layout);
   if (isNew) listenToDesigns(node);
 }
 

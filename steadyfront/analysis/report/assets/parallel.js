@@ -2,7 +2,7 @@
 // Drawn as plain lines, since Plotly's own kind needs WebGL and can neither mark a design nor tell of one.
 
 const USUAL_AXES = 6;
-const MOST_LINES = 1500;
+const MOST_LINES = 800;
 const SHADES = ["#5fd0c5", "#48b1c6", "#3192c8", "#1f70bf", "#1e4a99", "#1d2473"];
 
 function parallelColumns() {
@@ -33,14 +33,13 @@ function lineTrace(uprights, rows, line, opacity = 1) {
 }
 
 function lineTraces(uprights, rows) {
-  const sample = (some) => some.filter((_, i) => i % Math.ceil(some.length / MOST_LINES) === 0);
-  const selected = sample(rows.filter(designs.isSelected));
+  const selected = evenly(rows.filter(designs.isSelected), MOST_LINES);
   const width = selected.length > 150 ? 0.6 : 1.3;
   const shadeOf = (row) => SHADES[Math.round(uprights[0].height(row) * (SHADES.length - 1))];
   const colourOf = (row) => (designs.kindOf[row].name === "front" ? shadeOf(row) : designs.kindOf[row].colour);
   const colours = [designs.kind("infeasible").colour, designs.kind("dominated").colour, ...SHADES];
   return [
-    lineTrace(uprights, sample(rows.filter((row) => !designs.isSelected(row))), { color: "#e3e8ee", width: 0.7 }),
+    lineTrace(uprights, evenly(rows.filter((row) => !designs.isSelected(row)), MOST_LINES), { color: "#e3e8ee", width: 0.7 }),
     ...colours.map((color) => lineTrace(uprights, selected.filter((row) => colourOf(row) === color), { color, width }, 0.7)),
     lineTrace(uprights, [designs.markedRow()].filter((row) => rows.includes(row)), { color: MARK, width: 2.5 }),
   ].filter((trace) => trace.x.length);
@@ -80,7 +79,7 @@ const parallelView = {
   },
 
   /** Adds a box's stretch of the nearest axis to `brushes`, and gives the rows that lie within them all. */
-  brush({ x, y }, picked, brushes) {
+  brush({ range: { x, y } }, picked, brushes) {
     const { rows, uprights } = this.uprights(picked);
     const nearest = uprights[Math.max(0, Math.min(uprights.length - 1, Math.round((x[0] + x[1]) / 2)))];
     brushes.set(nearest.column.name, [Math.min(...y), Math.max(...y)].map(nearest.valueAt));

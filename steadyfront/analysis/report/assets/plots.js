@@ -13,7 +13,7 @@ const hasWebGl = () => (webGl ??= Boolean(document.createElement("canvas").getCo
 function axis(title, others = {}) {
   return {
     title: { text: title, standoff: 8 }, gridcolor: GRID, linecolor: "#c5ced8", zeroline: false, automargin: true,
-    exponentformat: "e", ...others,
+    exponentformat: "e", minexponent: others.type === "log" ? 3 : 7, ...others,
   };
 }
 

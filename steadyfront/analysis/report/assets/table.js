@@ -93,6 +93,7 @@ const table = {
     const leftOut = designs.columns.length - columnCount - 2;
     return [
       thinned.length && `This page holds an even sample of the designs: ${parts.join(", ")}. The run's CSV files have all.`,
+      designs.ids.length > MOST_LINES && "A crowded plot draws a sample, but selects from all.",
       leftOut > 0 && `The download has ${counted(leftOut, "more column")}.`,
       report.overview.repeats && "Outputs are means over each design's repeats.",
     ].filter(Boolean).join(" ");
