@@ -9,6 +9,24 @@ from tests.support import COMMAND
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def _forbid_skip(report):
+    """In CI everything is installed, so a skip means that something went untested."""
+    if os.environ.get("STEADYFRONT_NO_SKIPS") and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"STEADYFRONT_NO_SKIPS allows no skip. {report.longrepr[2]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _forbid_skip((yield))
+
+
 @pytest.fixture
 def background(tmp_path):
     """Starts `steadyfront ARGUMENTS` in tmp_path. The process's `said()` is its output so far."""

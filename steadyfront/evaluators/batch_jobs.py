@@ -1,12 +1,14 @@
 """Keeps a study's [cluster] jobs in the batch system's queue, through dask-jobqueue."""
 
+import contextlib
 import math
+import sys
 import time
 from pathlib import Path
 from typing import Any
 
 import dask_jobqueue
-from distributed import Client
+from distributed import Client, Status
 
 from steadyfront.protocols.cluster import ClusterTable
 from steadyfront.protocols.durations import to_seconds
@@ -16,6 +18,7 @@ from steadyfront.protocols.text import one_line
 _CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster"}
 IDLE_SECONDS = 60.0
 """Jobs are given back once the run has had slots to spare for this long."""
+_RETRY_SECONDS = 60.0
 # Dask always serves HTTP, so that is kept off the network.
 _NO_DASHBOARD = "127.0.0.1:0"
 
@@ -72,6 +75,8 @@ class BatchJobs:
     def __init__(self, table: ClusterTable, logs: Path) -> None:
         logs.mkdir(exist_ok=True)
         self._demand = Demand(table, time.monotonic())
+        self._has_had_job = False
+        self._submit_at = 0.0
         try:
             self.cluster = getattr(dask_jobqueue, _CLASSES[table.kind])(**cluster_arguments(table, logs))
         except (ValueError, TypeError, RuntimeError, OSError, ImportError) as error:
@@ -92,16 +97,32 @@ class BatchJobs:
             started = {worker["name"] for worker in workers.values()}
             spare = sorted(set(self.cluster.worker_spec) - busy, key=started.__contains__)[:surplus]
         try:
-            self.cluster.sync(self._scale, wanted, spare)
+            self.cluster.sync(self._scale, wanted if time.monotonic() >= self._submit_at else 0, spare)
         except (RuntimeError, OSError, ValueError) as error:
-            reason = one_line(str(error).rpartition("stderr:")[2], 400)
-            raise RunError(f"The batch system refused a job: {reason}") from None
+            refusal = f"The batch system refused a job: {one_line(str(error).rpartition('stderr:')[2], 400)}"
+            if not self._has_had_job:
+                raise RunError(refusal) from None
+            # A limit on queued jobs, or a busy controller, must not end a run that is under way.
+            if not self._submit_at:
+                print(f"{refusal}. The run goes on, and tries again every minute.", file=sys.stderr)
+            self._submit_at = time.monotonic() + _RETRY_SECONDS
 
     async def _scale(self, wanted: int, spare: list[str]) -> None:
         # `cluster.scale` would only log a refusal, and may cancel a job in the middle of a simulation.
         while len(self.cluster.worker_spec) < wanted:
             self.cluster.worker_spec.update(self.cluster.new_worker_spec())
-        await self.cluster.scale_down(spare)
+        try:
+            await self.cluster.scale_down(spare)
+        finally:
+            for name, job in list(self.cluster.workers.items()):
+                self._has_had_job |= bool(job.job_id)
+                if not job.job_id:
+                    job.status = Status.failed
+                    del self.cluster.workers[name], self.cluster.worker_spec[name]
 
     def close(self) -> None:
-        self.cluster.close()
+        # dask-jobqueue never marks a job as closed, which Dask asserts once it has cancelled them all.
+        for job in list(self.cluster.workers.values()):
+            job.status = Status.closing
+        with contextlib.suppress(AssertionError):
+            self.cluster.close()

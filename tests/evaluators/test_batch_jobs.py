@@ -57,14 +57,31 @@ def test_a_job_is_submitted_works_over_tls_and_is_cancelled(tmp_path, monkeypatc
 
 def test_a_refusal_comes_in_the_batch_systems_words(tmp_path, monkeypatch, batch_jobs):
     install(tmp_path, monkeypatch, sbatch="echo 'sbatch: error: invalid partition' >&2; exit 1", scancel="")
-    with contextlib.closing(
-        batch_jobs.BatchJobs(ClusterTable(**CLUSTER | LOOPBACK), tmp_path / "logs")
-    ) as jobs, pytest.raises(RunError, match=r"refused a job: sbatch: error: invalid partition$"):
+    with (
+        contextlib.closing(
+            batch_jobs.BatchJobs(ClusterTable(**CLUSTER | LOOPBACK), tmp_path / "logs")
+        ) as jobs,
+        pytest.raises(RunError, match=r"refused a job: sbatch: error: invalid partition$"),
+    ):
         jobs.scale(None, 0, 0)
     with pytest.raises(InputError, match="unexpected keyword argument 'acount'"):
         batch_jobs.BatchJobs(
             ClusterTable(**CLUSTER, options={"acount": "a", "interface": "lo"}), tmp_path / "logs"
         )
+
+
+def test_a_limit_on_queued_jobs_is_told_once_and_ends_nothing(tmp_path, monkeypatch, batch_jobs, capsys):
+    sbatch = (
+        "cd {folder}; echo >> tries; mkdir queued 2>/dev/null && echo 7 || { echo QOSMaxSubmit >&2; exit 1; }"
+    )
+    install(tmp_path, monkeypatch, sbatch=sbatch, scancel="echo $1 >> {folder}/cancelled")
+    table = ClusterTable(**CLUSTER | LOOPBACK | {"jobs": 3})
+    with contextlib.closing(batch_jobs.BatchJobs(table, tmp_path / "logs")) as jobs:
+        for _ in range(2):
+            jobs.scale(None, 0, 0)
+    assert capsys.readouterr().err.count("refused a job: QOSMaxSubmit. The run goes on") == 1
+    assert len((tmp_path / "tries").read_text()) == 3
+    assert set((tmp_path / "cancelled").read_text().split()) == {"7"}
 
 
 @pytest.mark.parametrize(
