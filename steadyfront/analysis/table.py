@@ -80,7 +80,8 @@ def write_csv(table: Table, file: TextIO) -> None:
     for columns in _chunks(table):
         parts: list[list[str]] = []
         for has_text, neighbours in itertools.groupby(columns, lambda values: str in set(map(type, values))):
-            parts += map(_csv_cells, neighbours) if has_text else [_csv_numbers(*neighbours)]
+            group = list(neighbours)
+            parts += map(_csv_cells, group) if has_text else [_csv_numbers(*group)]
         file.write("\n".join(map(",".join, zip(*parts, strict=True))) + "\n")
 
 

@@ -37,6 +37,8 @@ def run_inline(steward: Steward, setup: Setup, function: Callable[..., object] |
             except Aborted:
                 kill_descendants(os.getpid(), spare=bystanders)
                 raise
+            finally:
+                steward.signals.on_request = bool
 
 
 def _loop(steward: Steward, adapter: Adapter, bystanders: frozenset[int]) -> Ending:

@@ -55,14 +55,28 @@ def validate(kind: type[T], data: Mapping[str, Any], at: str = "", owner: str = 
     """Settings of `kind` from the table at key `at`. `owner` names whose options these are."""
     from pydantic import ValidationError
 
+    text = json.dumps(data, default=plain)
     try:
         # Strict JSON mode takes 1 for 1.0 and a table for a dataclass, but never "1" or true for 1.
-        settings: T = _adapter(typing.cast(type, kind)).validate_json(
-            json.dumps(data, default=plain), strict=True
-        )
+        settings: T = _adapter(typing.cast(type, kind)).validate_json(text, strict=True)
     except ValidationError as error:
+        if respelt := _respelt(json.loads(text), error.errors()):
+            return validate(kind, respelt, at, owner)
         raise InputError(_explain(kind, data, error.errors(), at, owner)) from None
     return settings
+
+
+def _respelt(data: dict[str, Any], errors: "list[ErrorDetails]") -> dict[str, Any] | None:
+    """`data` with "Minimise" and the like put as the keywords that they mean, if it has any such."""
+    found = False
+    for error in errors:
+        if error["type"] == "literal_error" and isinstance(error["input"], str):
+            word = error["input"].strip().lower().replace("mise", "mize")
+            if repr(word) in error["ctx"]["expected"]:
+                *tables, key = _path(data, error)
+                functools.reduce(lambda table, part: table[part], tables, typing.cast(Any, data))[key] = word
+                found = True
+    return data if found else None
 
 
 def json_schema(kind: type) -> dict[str, Any]:

@@ -138,8 +138,9 @@ def test_a_misspelt_option_names_the_algorithm():
         GOOD.encode("utf-16-be"),
         GOOD.encode("cp1252") + b"\x1a",
         GOOD.replace("\n", "\r").encode(),
+        GOOD.replace("minimize", "Minimise").encode(),
     ],
-    ids=["bom-crlf", "utf-16", "utf-16-unmarked", "cp1252", "cr"],
+    ids=["bom-crlf", "utf-16", "utf-16-unmarked", "cp1252", "cr", "letter-case"],
 )
 def test_a_study_from_a_windows_editor_reads_like_a_clean_one(saved):
     Path("clean.toml").write_text(GOOD, encoding="utf-8")
