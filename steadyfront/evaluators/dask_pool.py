@@ -82,7 +82,7 @@ class DaskExecutor:
     def collect(self) -> list[Message]:
         with contextlib.suppress(BlockingIOError):
             os.read(self._bell, 1 << 16)
-        results = []
+        results: list[Message] = []
         while not self._done.empty():
             if isinstance(done := self._done.get(), SteadyfrontError):
                 if not results:

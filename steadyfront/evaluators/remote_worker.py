@@ -39,8 +39,10 @@ def work_for(path: Path, study: Study, slots: int, patience: str, jobs: Path | N
     connection = _await_connection(path, seconds)
 
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, frame: signals.append(number))
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        # Under nohup, a closed terminal must not stop the worker.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda number, frame: signals.append(number))
     allow_many_files()
     name, digests = f"{socket.gethostname()}-{os.getpid()}", fingerprint(identity_of(study))
     names = [name] if slots == 1 else [f"{name}-{number}" for number in range(1, slots + 1)]

@@ -5,6 +5,7 @@ import fcntl
 import math
 import os
 import pickle
+import re
 import select
 import shutil
 import subprocess
@@ -27,6 +28,10 @@ from steadyfront.protocols.wire import Message
 
 # How long an idle process gets to close its adapter, which may be waiting for a program of its own.
 _CLOSING_SECONDS = 12.0
+# A batch system ends a job by sending SIGTERM to all its processes, in no order. A simulator that dies of one
+# is blamed only if this process is still here after a while.
+_TERMINATED = re.compile(r"killed by SIGTERM|exited with status 143\b")
+_BLAME_SECONDS = 2.0
 
 
 class Slot:
@@ -38,6 +43,7 @@ class Slot:
         self._waiting: deque[list[Message]] = deque()
         self._handed: deque[Message] = deque()
         self._results: list[Message] = []
+        self._terminated: deque[tuple[float, Message]] = deque()
         self._timeout: float | None = None
         self._since = 0.0
         self._start()
@@ -60,7 +66,8 @@ class Slot:
         return self._replies
 
     def running(self) -> list[str]:
-        return [entry["ticket"] for batch in (self._handed, *self._waiting) for entry in batch]
+        held = [result for _, result in self._terminated]
+        return [entry["ticket"] for batch in (held, self._handed, *self._waiting) for entry in batch]
 
     def submit(self, entries: list[Message], timeout: float | None) -> None:
         self._timeout = timeout
@@ -86,7 +93,15 @@ class Slot:
         elif time.monotonic() > self.deadline:
             self._replace_process(timed_out(self._timeout or 0))
         self._hand_over()
-        results, self._results = self._results, []
+        results = []
+        for result in self._results:
+            if "error" in result and _TERMINATED.search(result["error"]):
+                self._terminated.append((time.monotonic() + _BLAME_SECONDS, result))
+            else:
+                results.append(result)
+        self._results.clear()
+        while self._terminated and self._terminated[0][0] <= time.monotonic():
+            results.append(self._terminated.popleft()[1])
         return results
 
     def evaluate(self, entry: Message, timeout: float | None) -> Message:

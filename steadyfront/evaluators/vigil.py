@@ -41,6 +41,7 @@ class Vigil:
         say: Callable[[str], None],
     ) -> None:
         self._path = path
+        self._first_written = _written(path)
         self._connection = connection
         self._links = links
         self._patience = patience
@@ -74,7 +75,7 @@ class Vigil:
             raise RunError(
                 f"No word from the run for {spell(self._patience)}, so this worker gives up{results}. {self._advice()}"
             )
-        if self._silence >= self._next_advice and not self._connection.finished:
+        if self._silence >= self._next_advice and (self._heard or not self._connection.finished):
             self._next_advice += min(2 * self._next_advice, _LONGEST_ADVICE_GAP)
             self._say(f"No word from the run for {spell(round(self._silence))}. {self._advice()}")
         return False
@@ -103,8 +104,11 @@ class Vigil:
     def _look(self) -> bool:
         """Whether the run has finished."""
         if self._read().finished:
-            is_news = self._heard or not self._connection.finished
-            return bool(is_news) or self._silence >= min(FINISHED_PATIENCE, self._patience - _LOOK_SECONDS)
+            if not self._connection.finished or _written(self._path) != self._first_written:
+                return True
+            # Once the run has answered, the file is known to be an old copy.
+            if not self._heard:
+                return self._silence >= min(FINISHED_PATIENCE, self._patience - _LOOK_SECONDS)
         self.follow_the_file()
         if self._monitor is None:
             # A new socket shows how far a connection gets, but one that is connected must stay so.
@@ -149,3 +153,9 @@ class Vigil:
             f"Nothing answers at {address}. Is the run going? If it is, open that port in the firewall, "
             "or start the run with --advertise and an address that this machine can reach."
         )
+
+
+def _written(path: Path) -> int | None:
+    with contextlib.suppress(OSError):
+        return path.stat().st_mtime_ns
+    return None

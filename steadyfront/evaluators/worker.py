@@ -251,7 +251,8 @@ def work(links: Sequence[Link], lifeline: int | None = None, should_leave: Calla
         if lifeline in stirred:
             return
         now = time.monotonic()
-        ticked = now >= next_tick
+        if ticked := now >= next_tick:
+            next_tick = now + _TICK
         for link in links:
             executor = link.executor
             if (
@@ -262,7 +263,5 @@ def work(links: Sequence[Link], lifeline: int | None = None, should_leave: Calla
                 or executor.fileno() in stirred
             ):
                 link.work(now)
-        if ticked:
-            next_tick = now + _TICK
-            if should_leave():
-                return
+        if ticked and should_leave():
+            return

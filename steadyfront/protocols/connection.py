@@ -22,7 +22,7 @@ class Connection:
     server_public_key: str | None = None
     client_public_key: str | None = None
     client_secret_key: str | None = None
-    finished: bool = False
+    finished: bool = dataclasses.field(default=False, kw_only=True)
     """The run has ended. Written for the workers that were not there to be told."""
 
     def write(self, path: Path) -> None:

@@ -6,6 +6,8 @@ import socket
 import sys
 import time
 
+import psutil
+
 from tests.remote import Peer, ThreadedRun
 from tests.support import calls, read_csv, wait_for, write_study
 
@@ -55,6 +57,22 @@ def test_a_worker_is_refused_for_another_simulator_and_leaves_while_loading_if_t
     assert len(run.rows()) == 1
     peer.close()
     assert loading.wait() == 0, loading.said()
+
+
+def test_a_batch_system_that_ends_a_worker_and_its_simulator_fails_no_design(tmp_path, background):
+    run = ThreadedRun(write_study(tmp_path), 1, tmp_path / "out")
+    worker = background(*WORKER, env={"GATE_FROM": "1"})
+    wait_for(lambda: calls(tmp_path))
+    (simulator,) = psutil.Process(worker.pid).children()
+    simulator.terminate()
+    wait_for(lambda: not simulator.is_running())
+    worker.terminate()
+    assert worker.wait() == 128 + signal.SIGTERM
+    assert not run.latest.failed
+    heir = Peer(run.file, name="heir").ready()
+    heir.answer(heir.job())
+    assert [(row["status"], row["worker"]) for row in run.rows()] == [("ok", "heir")]
+    heir.close()
 
 
 # The run with heartbeats quick enough for a test.

@@ -122,3 +122,9 @@ def test_a_run_follows_the_clusters_size_and_outlives_a_killed_dask_worker(tmp_p
 def test_an_address_is_checked():
     with pytest.raises(InputError, match="neither an address"):
         Scheduler("no-such-file.json")
+
+
+def test_a_simulator_that_alone_dies_of_sigterm_still_fails(tmp_path, monkeypatch):
+    monkeypatch.setattr("steadyfront.evaluators.slot._BLAME_SECONDS", 0.1)
+    with executor_for(write_study(tmp_path, evaluator="command = ['sh', '-c', 'kill $$']")) as slot:
+        assert "was killed by SIGTERM" in slot.evaluate(job(1), None)["error"]

@@ -97,3 +97,11 @@ def test_a_worker_that_starts_after_the_end_waits_a_minute_for_an_extension(scen
     mark_finished(scene.folder)
     scene.watch(patience=3600)
     assert [scene.tick() for _ in range(60)] == [False] * 59 + [True]
+
+
+def test_an_old_copy_that_says_finished_is_not_believed_once_the_run_has_answered(scene):
+    scene.listen()
+    mark_finished(scene.folder)
+    scene.watch(patience=3600)
+    scene.link.messages_heard = 1
+    assert not any(scene.tick() for _ in range(100))
