@@ -12,7 +12,7 @@ from steadyfront.algorithms.base import Algorithm, Options, Snapshot
 from steadyfront.algorithms.mo_gomea import MoGomea, MoGomeaOptions
 from steadyfront.algorithms.models.screen import MOST_CONSTRAINT_MODELS
 from steadyfront.protocols.problem import Problem
-from steadyfront.protocols.results import NO_ID, UNASKED, Candidate, Result
+from steadyfront.protocols.results import UNASKED, Candidate, Result
 
 # Whole numbers with more levels than this are better searched as numbers than mixed as labels.
 _MOST_LEVELS_TO_MIX = 8
