@@ -13,7 +13,12 @@ const finiteInOrder = (values) => Float64Array.from(values.filter(Number.isFinit
 /** All of the front and most of the rest: a few wild designs must not squeeze the front into a corner. */
 function usefulRange(column) {
   const core = finiteInOrder(scaledAt(column, designs.leadingRows()));
-  const all = finiteInOrder(scaledAt(column, designs.shownKinds().flatMap((kind) => kind.rows)));
+  const all = finiteInOrder(
+    scaledAt(
+      column,
+      designs.shownKinds().flatMap((kind) => kind.rows),
+    ),
+  );
   if (!core.length) return undefined;
   const reach = core.length > 4 && core.at(-1) > core[0] ? 1.5 * (core.at(-1) - core[0]) : Infinity;
   const quantile = (share) => all[Math.round(share * (all.length - 1))];
@@ -30,9 +35,14 @@ function ticks(column) {
 
 function columnAxis(column, most) {
   const range = column.role === "objective" || column.role === "constraint" ? usefulRange(column) : undefined;
-  const decades = column.log && range && range[1] - range[0] > 1.5 ? { dtick: Math.ceil((range[1] - range[0]) / 7) } : {};
+  const decades =
+    column.log && range && range[1] - range[0] > 1.5 ? { dtick: Math.ceil((range[1] - range[0]) / 7) } : {};
   return axis(title(column, most), {
-    type: column.log ? "log" : "linear", range, autorange: !range, ...decades, ...ticks(column),
+    type: column.log ? "log" : "linear",
+    range,
+    autorange: !range,
+    ...decades,
+    ...ticks(column),
   });
 }
 
@@ -46,12 +56,23 @@ function logTicks(low, high) {
   return tickvals.length > 1 ? { tickvals, ticktext: tickvals.map((value) => number(10 ** value, 2)) } : {};
 }
 
+/** For rows of the front, on the scale of all of it. */
 function colouring(column, rows) {
-  const color = scaledAt(column, rows);
-  const sorted = finiteInOrder(color);
+  const sorted = finiteInOrder(scaledAt(column, designs.kind("front").rows));
   const colorbar = {
-    title: { text: title(column, 24), side: "right" }, thickness: 10, len: 0.7, outlinewidth: 0, xpad: 4,
+    title: { text: title(column, 24), side: "right" },
+    thickness: 10,
+    len: 0.7,
+    outlinewidth: 0,
+    xpad: 4,
     ...(column.log ? logTicks(sorted[0], sorted.at(-1)) : ticks(column)),
   };
-  return { color, colorscale: BLUES, colorbar, showscale: true };
+  return {
+    color: scaledAt(column, rows),
+    cmin: sorted[0],
+    cmax: sorted.at(-1),
+    colorscale: BLUES,
+    colorbar,
+    showscale: true,
+  };
 }

@@ -10,12 +10,23 @@ function drawConvergence({ evaluations, seconds, values, reference, isEstimate }
   const unit = timeUnit(seconds.at(-1));
   const plot = (node, x, name) => {
     const fill = reference ? { fill: "tozeroy", fillcolor: `${color}14` } : {};
-    const trace = { x, y: values, mode: x.length > 1 ? "lines" : "markers", line: { color, shape: "hv" }, hoverinfo: "x+y", ...fill };
+    const trace = {
+      x,
+      y: values,
+      mode: x.length > 1 ? "lines" : "markers",
+      line: { color, shape: "hv" },
+      hoverinfo: "x+y",
+      ...fill,
+    };
     const yaxis = axis(reference ? "hypervolume" : title(designs.objectives[0]));
     return draw(node, [trace], { height: 250, xaxis: axis(name), yaxis });
   };
   return Promise.all([
     plot($("#by-evaluations"), evaluations, "evaluations"),
-    plot($("#by-time"), seconds.map((value) => value / unit.size), `run time (${unit.name})`),
+    plot(
+      $("#by-time"),
+      seconds.map((value) => value / unit.size),
+      `run time (${unit.name})`,
+    ),
   ]);
 }

@@ -30,7 +30,10 @@ class Designs {
   markedRow = () => this.ids.indexOf(this.markedId ?? this.knee?.id);
 
   describe(row) {
-    const columns = [...this.withRole("objective", "constraint").slice(0, 12), ...this.withRole("variable").slice(0, 8)];
+    const columns = [
+      ...this.withRole("objective", "constraint").slice(0, 12),
+      ...this.withRole("variable").slice(0, 8),
+    ];
     const entries = [...columns, this.column("error")].map((column) => [column.name, clipped(cell(column, row), 160)]);
     return [[`design ${this.ids[row]}`, this.kindOf[row].name], ...entries.filter(([, text]) => text)];
   }
@@ -51,7 +54,9 @@ function unpacked({ floats, whole, codes, labels, ...column }) {
 }
 
 function evenly(rows, most) {
-  return rows.length <= most ? rows : Array.from({ length: most }, (_, i) => rows[Math.round((i * (rows.length - 1)) / (most - 1 || 1))]);
+  return rows.length <= most
+    ? rows
+    : Array.from({ length: most }, (_, i) => rows[Math.round((i * (rows.length - 1)) / (most - 1 || 1))]);
 }
 
 const cell = (column, row) => column.labels?.[column.values[row]] ?? number(column.values[row]);

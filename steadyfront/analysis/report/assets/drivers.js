@@ -17,8 +17,22 @@ function drawDrivers({ designs: count, outputs, explained, variables, others }, 
     (others ? ` Left out: ${counted(others, "variable")} with less effect.` : "");
   const line = (name, cells) => element("tr", {}, element("th", { title: name }, name), ...cells);
   section.querySelector("table").replaceChildren(
-    element("thead", {}, line("", outputs.map((name) => element("th", { title: name }, name)))),
+    element(
+      "thead",
+      {},
+      line(
+        "",
+        outputs.map((name) => element("th", { title: name }, name)),
+      ),
+    ),
     element("tbody", {}, ...variables.map(({ name, effects }) => line(name, effects.map(effectCell)))),
-    element("tfoot", {}, line("interactions and noise", explained.map((share) => element("td", {}, percent(1 - share))))),
+    element(
+      "tfoot",
+      {},
+      line(
+        "interactions and noise",
+        explained.map((share) => element("td", {}, percent(1 - share))),
+      ),
+    ),
   );
 }

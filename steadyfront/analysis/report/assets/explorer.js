@@ -22,14 +22,19 @@ class Panel {
       return element("button", { ariaPressed: String(one === view), onclick }, one.name);
     });
     const pickers = Object.keys(this.picked).map((key) => this.picker(key));
-    this.controls.replaceChildren(element("div", { className: "tabs" }, ...tabs), element("div", { className: "pickers" }, ...pickers));
+    this.controls.replaceChildren(
+      element("div", { className: "tabs" }, ...tabs),
+      element("div", { className: "pickers" }, ...pickers),
+    );
     this.reset();
   }
 
   picker(key) {
     const columns = designs.withRole("objective", "constraint", "variable", "output").map((column) => column.name);
     const names = key === "lines" ? ["front", "all"] : [...(key === "colour" ? [""] : []), ...columns, "id", "seconds"];
-    const options = names.map((name) => new Option(clipped(name, 40) || "none", name, false, name === this.picked[key]));
+    const options = names.map(
+      (name) => new Option(clipped(name, 40) || "none", name, false, name === this.picked[key]),
+    );
     const onchange = ({ target }) => {
       this.picked[key] = target.value;
       this.reset();
@@ -46,6 +51,8 @@ class Panel {
   }
 
   draw() {
+    // A redrawn plot forgets what the pointer was on, and would never say that it has left.
+    showTooltip([]);
     const drawn = this.view.draw(this.plot, this.picked, this.brushes);
     if (!this.isListening) this.listen();
     return drawn;
@@ -54,9 +61,11 @@ class Panel {
   listen() {
     this.isListening = true;
     listenToDesigns(this.plot);
-    // Plotly also sends these events, without a box, when it redraws. Ours wait until it has finished.
-    this.plot.on("plotly_selected", (event) => (event?.range || event?.lassoPoints) && setTimeout(() => this.brushed(event)));
-    this.plot.on("plotly_doubleclick", () => this.plot.layout.dragmode !== "zoom" && setTimeout(select, 0, null));
+    // Plotly also sends this event, without a box, when it redraws. We redraw only once it has finished.
+    this.plot.on(
+      "plotly_selected",
+      (event) => (event?.range || event?.lassoPoints) && setTimeout(() => this.brushed(event)),
+    );
   }
 
   brushed(event) {
@@ -97,22 +106,25 @@ function firstViews() {
 }
 
 function drawKinds() {
-  const boxes = designs.kinds.filter((kind) => kind.total).map(({ name, colour, total }) => {
-    const onchange = () => {
-      if (!designs.hiddenKinds.delete(name)) designs.hiddenKinds.add(name);
-      table.draw();
-      for (const panel of panels) panel.draw();
-    };
-    const box = element("input", { type: "checkbox", checked: !designs.hiddenKinds.has(name), onchange });
-    box.style.accentColor = colour;
-    return element("label", {}, box, `${name} (${whole(total)})`);
-  });
+  const boxes = designs.kinds
+    .filter((kind) => kind.total)
+    .map(({ name, colour, total }) => {
+      const onchange = () => {
+        if (!designs.hiddenKinds.delete(name)) designs.hiddenKinds.add(name);
+        table.draw();
+        for (const panel of panels) panel.draw();
+      };
+      const box = element("input", { type: "checkbox", checked: !designs.hiddenKinds.has(name), onchange });
+      box.style.accentColor = colour;
+      return element("label", {}, box, `${name} (${whole(total)})`);
+    });
   $("#kinds").replaceChildren(...boxes);
 }
 
 function frontWarning() {
   if (designs.kind("front").total) return "";
-  if (designs.kind("infeasible").total) return `No design is feasible: none keeps ${report.overview.constraints.join(", and also ")}.`;
+  if (designs.kind("infeasible").total)
+    return `No design is feasible: none keeps ${report.overview.constraints.join(", and also ")}.`;
   return designs.kind("failed").total ? "Every evaluation has failed." : "There is no result yet.";
 }
 

@@ -1,12 +1,17 @@
 // Draws the page from its content.
 
 const SECTIONS = {
-  convergence: drawConvergence, drivers: drawDrivers, failures: drawFailures, timeline: drawTimeline, linkage: drawLinkage,
+  convergence: drawConvergence,
+  drivers: drawDrivers,
+  failures: drawFailures,
+  timeline: drawTimeline,
+  linkage: drawLinkage,
 };
 let report;
 
 /** A live run may be carried over into another study, whose columns the views know nothing of. */
-const studyOf = ({ designs }) => JSON.stringify(designs.columns.filter(({ role }) => role !== "output").map(({ name }) => name));
+const studyOf = ({ designs }) =>
+  JSON.stringify(designs.columns.filter(({ role }) => role !== "output").map(({ name }) => name));
 
 async function drawReport(content) {
   document.body.ariaBusy = "true";

@@ -2,12 +2,16 @@
 
 function drawOverview(facts) {
   const ending = facts.message.replace(/\.$/, "");
-  const headline = {
-    running: "Running", crashed: "Not running: it was killed or crashed", finished: `Finished: ${ending}`,
-  }[facts.state] ?? `Stopped: ${ending}`;
+  const headline =
+    { running: "Running", crashed: "Not running: it was killed or crashed", finished: `Finished: ${ending}` }[
+      facts.state
+    ] ?? `Stopped: ${ending}`;
   $("#standing").textContent = `${headline}. Algorithm ${facts.algorithm}, seed ${facts.seed}.`;
   const figures = [
-    [facts.budget > facts.evaluations ? `of ${whole(facts.budget)} evaluations` : "evaluations", whole(facts.evaluations)],
+    [
+      facts.budget > facts.evaluations ? `of ${whole(facts.budget)} evaluations` : "evaluations",
+      whole(facts.evaluations),
+    ],
     facts.adopted && ["from the warm start", whole(facts.adopted)],
     ["on the front", whole(facts.front_size)],
     ["feasible", whole(facts.feasible)],
@@ -15,5 +19,7 @@ function drawOverview(facts) {
     facts.timeout && ["timed out", whole(facts.timeout)],
     report.timeline && ["run time", duration(report.timeline.span)],
   ].filter(Boolean);
-  $("#figures").replaceChildren(...figures.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))));
+  $("#figures").replaceChildren(
+    ...figures.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))),
+  );
 }

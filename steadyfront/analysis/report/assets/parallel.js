@@ -27,21 +27,47 @@ function upright(column, rows) {
 function lineTrace(uprights, rows, line, opacity = 1) {
   const points = (value) => rows.flatMap((row) => [...uprights.map((one, place) => value(row, one, place)), null]);
   return {
-    type: "scatter", mode: "lines", hoverinfo: "none", line: { simplify: false, ...line }, opacity,
-    x: points((row, one, place) => place), y: points((row, one) => one.height(row)), customdata: points((row) => row),
+    type: "scatter",
+    mode: "lines",
+    hoverinfo: "none",
+    line: { simplify: false, ...line },
+    opacity,
+    x: points((row, one, place) => place),
+    y: points((row, one) => one.height(row)),
+    customdata: points((row) => row),
   };
 }
 
 function lineTraces(uprights, rows) {
   const selected = evenly(rows.filter(designs.isSelected), MOST_LINES);
   const width = selected.length > 150 ? 0.6 : 1.3;
-  const shadeOf = (row) => SHADES[Math.round(uprights[0].height(row) * (SHADES.length - 1))];
+  // By the objective that colours the scatter plot, if there is one.
+  const shading = uprights[designs.objectives.length > 2 ? 2 : 0];
+  const shadeOf = (row) => SHADES[Math.round(shading.height(row) * (SHADES.length - 1))];
   const colourOf = (row) => (designs.kindOf[row].name === "front" ? shadeOf(row) : designs.kindOf[row].colour);
   const colours = [designs.kind("infeasible").colour, designs.kind("dominated").colour, ...SHADES];
   return [
-    lineTrace(uprights, evenly(rows.filter((row) => !designs.isSelected(row)), MOST_LINES), { color: "#e3e8ee", width: 0.7 }),
-    ...colours.map((color) => lineTrace(uprights, selected.filter((row) => colourOf(row) === color), { color, width }, 0.7)),
-    lineTrace(uprights, [designs.markedRow()].filter((row) => rows.includes(row)), { color: MARK, width: 2.5 }),
+    lineTrace(
+      uprights,
+      evenly(
+        rows.filter((row) => !designs.isSelected(row)),
+        MOST_LINES,
+      ),
+      { color: "#e3e8ee", width: 0.7 },
+    ),
+    ...colours.map((color) =>
+      lineTrace(
+        uprights,
+        selected.filter((row) => colourOf(row) === color),
+        { color, width },
+        0.7,
+      ),
+    ),
+    lineTrace(
+      uprights,
+      [designs.markedRow()].filter((row) => rows.includes(row)),
+      { color: MARK, width: 2.5 },
+    ),
   ].filter((trace) => trace.x.length);
 }
 
@@ -51,7 +77,9 @@ const parallelView = {
   pickers: () => ({ lines: designs.kind("front").shown > 1 ? "front" : "all" }),
 
   uprights(picked) {
-    const kinds = designs.shownKinds().filter(({ name }) => (picked.lines === "all" ? name !== "failed" : name === "front"));
+    const kinds = designs
+      .shownKinds()
+      .filter(({ name }) => (picked.lines === "all" ? name !== "failed" : name === "front"));
     const rows = kinds.flatMap((kind) => kind.rows);
     return { rows, uprights: parallelColumns().map((column) => upright(column, rows)) };
   },
@@ -64,16 +92,42 @@ const parallelView = {
       return [stroke([0, 1], "#5d6b79", 1), ...(brush ? [stroke(brush.map(heightOf), `${INK}70`, 10)] : [])];
     });
     const annotations = uprights.flatMap(({ ticks }, x) =>
-      ticks.map(([y, text]) => ({ x, y, text, showarrow: false, xanchor: "right", xshift: -3, bgcolor: "#ffffffc0", font: { size: 11 } })));
-    const xaxis = axis("", {
-      tickvals: uprights.map((_, x) => x), ticktext: uprights.map(({ column }) => title(column, 18)), side: "top",
-      range: [-0.6, uprights.length - 0.7], showgrid: false, showline: false,
-    });
+      ticks.map(([y, text]) => ({
+        x,
+        y,
+        text,
+        showarrow: false,
+        xanchor: "right",
+        xshift: -3,
+        bgcolor: "#ffffffc0",
+        font: { size: 11 },
+      })),
+    );
+    // Titles take turns on two lines, so that each has twice the room.
+    const letters = Math.max(6, Math.floor(node.clientWidth / uprights.length / 4) - 4);
+    annotations.push(
+      ...uprights.map(({ column }, x) => ({
+        x,
+        y: 1,
+        text: title(column, letters),
+        showarrow: false,
+        yanchor: "bottom",
+        yshift: x % 2 ? 26 : 8,
+        ...(x === uprights.length - 1 && x ? { xanchor: "right", xshift: 20 } : {}),
+      })),
+    );
+    const xaxis = { visible: false, range: [-0.7, uprights.length - 0.7] };
     // Plotly lets a box be drawn only where some trace has markers.
     const anchor = { mode: "markers", x: [0], y: [0], opacity: 0, hoverinfo: "skip" };
     const layout = {
-      height: 430, margin: { l: 4, r: 4, t: 44, b: 8 }, ...brushing(), selectdirection: "d",
-      xaxis, yaxis: { visible: false, range: [-0.04, 1.04] }, shapes, annotations,
+      height: 430,
+      margin: { l: 4, r: 4, t: 44, b: 8 },
+      ...brushing(),
+      selectdirection: "d",
+      xaxis,
+      yaxis: { visible: false, range: [-0.04, 1.04] },
+      shapes,
+      annotations,
     };
     return draw(node, [...lineTraces(uprights, rows), anchor], layout, ["toImage"]);
   },

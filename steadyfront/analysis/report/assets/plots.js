@@ -4,7 +4,11 @@ const PLOT_CONFIG = JSON.parse($("#plot-config").textContent);
 const INK = "#1c2733";
 const GRID = "#e9edf2";
 const MARK = "#d81b7a";
-const BLUES = [[0, "#5fd0c5"], [0.5, "#1f7ac9"], [1, "#1d1160"]];
+const BLUES = [
+  [0, "#5fd0c5"],
+  [0.5, "#1f7ac9"],
+  [1, "#1d1160"],
+];
 
 // Remote desktops often have no WebGL, and get only the views that need none.
 let webGl;
@@ -12,8 +16,14 @@ const hasWebGl = () => (webGl ??= Boolean(document.createElement("canvas").getCo
 
 function axis(title, others = {}) {
   return {
-    title: { text: title, standoff: 8 }, gridcolor: GRID, linecolor: "#c5ced8", zeroline: false, automargin: true,
-    exponentformat: "e", minexponent: others.type === "log" ? 3 : 7, ...others,
+    title: { text: title, standoff: 8 },
+    gridcolor: GRID,
+    linecolor: "#c5ced8",
+    zeroline: false,
+    automargin: true,
+    exponentformat: "e",
+    minexponent: others.type === "log" ? 3 : 7,
+    ...others,
   };
 }
 
@@ -21,7 +31,10 @@ function draw(node, traces, layout, buttons = ["zoom2d", "resetScale2d", "toImag
   node.style.height = `${layout.height}px`;
   const look = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
-    margin: { l: 50, r: 12, t: 24, b: 42 }, showlegend: false, hovermode: "closest", uirevision: "kept",
+    margin: { l: 50, r: 12, t: 24, b: 42 },
+    showlegend: false,
+    hovermode: "closest",
+    uirevision: "kept",
   };
   const bar = buttons.length ? { modeBarButtons: [buttons] } : { displayModeBar: false };
   return Plotly.react(node, traces, { ...look, ...layout }, { ...PLOT_CONFIG, ...bar, showTips: false });
@@ -44,8 +57,12 @@ function placeTooltip() {
   box.style.top = `${Math.max(0, Math.min(pointer.clientY + 16, innerHeight - box.offsetHeight - 8))}px`;
 }
 
-addEventListener("mousemove", (event) => {
-  pointer = event;
-  if (!event.target.closest?.(".js-plotly-plot")) $("#tooltip").hidden = true;
-  placeTooltip();
-}, true);
+addEventListener(
+  "mousemove",
+  (event) => {
+    pointer = event;
+    if (!event.target.closest?.(".js-plotly-plot")) $("#tooltip").hidden = true;
+    placeTooltip();
+  },
+  true,
+);

@@ -5,7 +5,12 @@ const MOST_MARKERS = 4000;
 const MOST_MATRIX_OBJECTIVES = 6;
 // A box goes once it has been drawn: the selection belongs to all views, and outlives any of them.
 let brushings = 0;
-const brushing = () => ({ dragmode: "select", selections: [], selectionrevision: ++brushings, editrevision: brushings });
+const brushing = () => ({
+  dragmode: "select",
+  selections: [],
+  selectionrevision: ++brushings,
+  editrevision: brushings,
+});
 const BRUSH_BUTTONS = ["select2d", "lasso2d", "zoom2d", "pan2d", "autoScale2d", "toImage"];
 
 /** What is drawn of each kind: the front first, and half of the room for what is selected. */
@@ -14,7 +19,13 @@ function drawnKinds(kinds, most) {
     const later = kinds.slice(i + 1).reduce((sum, one) => sum + one.shown, 0);
     const room = Math.max(Math.floor(most / 2), most - later);
     const selected = evenly(kind.rows.filter(designs.isSelected), designs.selectedIds ? Math.ceil(room / 2) : room);
-    const rows = [...evenly(kind.rows.filter((row) => !designs.isSelected(row)), room - selected.length), ...selected];
+    const rows = [
+      ...evenly(
+        kind.rows.filter((row) => !designs.isSelected(row)),
+        room - selected.length,
+      ),
+      ...selected,
+    ];
     most -= rows.length;
     return { ...kind, rows };
   });
@@ -25,22 +36,36 @@ function kindTraces(x, y, kinds, { colour, size = 8 } = {}) {
   return kinds.toReversed().map(({ name, rows, colour: color }) => {
     const isFront = name === "front";
     const marker = {
-      color, size: (isFront && rows.length < 600 ? 1 : 0.7) * size, opacity: isFront ? 0.95 : 0.6,
-      symbol: name === "failed" ? "x" : "circle", ...(isFront && colour ? colouring(colour, rows) : {}),
+      color,
+      size: (isFront && rows.length < 600 ? 1 : 0.7) * size,
+      opacity: isFront ? 0.95 : 0.6,
+      symbol: name === "failed" ? "x" : "circle",
+      ...(isFront && colour ? colouring(colour, rows) : {}),
     };
     return { ...markerTrace(x, y, rows, marker), name };
   });
 }
 
 function markerTrace(x, y, rows, marker) {
-  return { type: "scatter", mode: "markers", hoverinfo: "none", x: valuesAt(x, rows), y: valuesAt(y, rows), customdata: rows, marker };
+  return {
+    type: "scatter",
+    mode: "markers",
+    hoverinfo: "none",
+    x: valuesAt(x, rows),
+    y: valuesAt(y, rows),
+    customdata: rows,
+    marker,
+  };
 }
 
 /** With what is not selected faded, and a star on the marked design. */
 function linkedTraces(x, y, { colour, size = 8, most = MOST_MARKERS } = {}) {
-  const kinds = designs.shownKinds().filter(({ name }) => name !== "failed" || [x, y].every(({ role }) => ["variable", "record"].includes(role)));
+  const kinds = designs
+    .shownKinds()
+    .filter(({ name }) => name !== "failed" || [x, y].every(({ role }) => ["variable", "record"].includes(role)));
   const traces = kindTraces(x, y, drawnKinds(kinds, most), { colour, size }).map((trace) => ({
-    ...trace, unselected: { marker: { opacity: 0.12 } },
+    ...trace,
+    unselected: { marker: { opacity: 0.12 } },
     selectedpoints: designs.selectedIds && trace.customdata.flatMap((row, i) => (designs.isSelected(row) ? [i] : [])),
   }));
   const marked = [designs.markedRow()].filter((row) => kinds.includes(designs.kindOf[row]));
@@ -50,14 +75,25 @@ function linkedTraces(x, y, { colour, size = 8, most = MOST_MARKERS } = {}) {
 
 /** The rows within a box or a lasso, drawn or not. `columnOf` gives the column of an axis such as "x2". */
 function enclosedRows({ range, lassoPoints }, columnOf) {
-  const [[x, xs], [y, ys]] = Object.entries(lassoPoints ?? range).sort().map(([id, values]) =>
-    [columnOf(id), values.map((value) => onScale(columnOf(id), value))]);
-  const corners = lassoPoints ? xs.map((u, i) => [u, ys[i]]) : [[xs[0], ys[0]], [xs[1], ys[0]], [xs[1], ys[1]], [xs[0], ys[1]]];
+  const [[x, xs], [y, ys]] = Object.entries(lassoPoints ?? range)
+    .sort()
+    .map(([id, values]) => [columnOf(id), values.map((value) => onScale(columnOf(id), value))]);
+  const corners = lassoPoints
+    ? xs.map((u, i) => [u, ys[i]])
+    : [
+        [xs[0], ys[0]],
+        [xs[1], ys[0]],
+        [xs[1], ys[1]],
+        [xs[0], ys[1]],
+      ];
   // A point is inside if a ray from it crosses the outline an odd number of times.
-  const isInside = (u, v) => corners.filter(([u1, v1], i) => {
-    const [u0, v0] = corners.at(i - 1);
-    return v0 > v !== v1 > v && u < u0 + ((u1 - u0) * (v - v0)) / (v1 - v0);
-  }).length % 2 === 1;
+  const isInside = (u, v) =>
+    corners.filter(([u1, v1], i) => {
+      const [u0, v0] = corners.at(i - 1);
+      return v0 > v !== v1 > v && u < u0 + ((u1 - u0) * (v - v0)) / (v1 - v0);
+    }).length %
+      2 ===
+    1;
   const rows = designs.shownKinds().flatMap((kind) => kind.rows);
   return rows.filter((row) => isInside(onScale(x, x.values[row]), onScale(y, y.values[row])));
 }
@@ -65,8 +101,13 @@ function enclosedRows({ range, lassoPoints }, columnOf) {
 function limitLines(column, letter) {
   const other = letter === "x" ? "y" : "x";
   return (column.limits ?? []).map((limit) => ({
-    type: "line", line: { color: designs.kind("infeasible").colour, dash: "dash", width: 1.5 },
-    [`${letter}0`]: limit, [`${letter}1`]: limit, [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1,
+    type: "line",
+    line: { color: designs.kind("infeasible").colour, dash: "dash", width: 1.5 },
+    [`${letter}0`]: limit,
+    [`${letter}1`]: limit,
+    [`${other}ref`]: "paper",
+    [`${other}0`]: 0,
+    [`${other}1`]: 1,
   }));
 }
 
@@ -81,7 +122,10 @@ const scatterView = {
   draw(node, picked) {
     const [x, y, colour] = [picked.x, picked.y, picked.colour].map(designs.column);
     const layout = {
-      height: 430, ...brushing(), xaxis: columnAxis(x), yaxis: columnAxis(y),
+      height: 430,
+      ...brushing(),
+      xaxis: columnAxis(x),
+      yaxis: columnAxis(y),
       shapes: [...limitLines(x, "x"), ...limitLines(y, "y")],
     };
     return draw(node, linkedTraces(x, y, { colour }), layout, BRUSH_BUTTONS);
@@ -104,8 +148,18 @@ const matrixView = {
     for (let i = 0; i < side; i++) {
       const shared = { nticks: 4, showline: false, tickfont: { size: 11 } };
       const letters = Math.floor(48 / side);
-      layout[`xaxis${suffix(i)}`] = { ...columnAxis(columns[i], letters), ...shared, domain: stretch(i), anchor: `y${suffix(side - 1)}` };
-      layout[`yaxis${suffix(i)}`] = { ...columnAxis(columns[i + 1], letters), ...shared, domain: stretch(side - 1 - i), anchor: "x" };
+      layout[`xaxis${suffix(i)}`] = {
+        ...columnAxis(columns[i], letters),
+        ...shared,
+        domain: stretch(i),
+        anchor: `y${suffix(side - 1)}`,
+      };
+      layout[`yaxis${suffix(i)}`] = {
+        ...columnAxis(columns[i + 1], letters),
+        ...shared,
+        domain: stretch(side - 1 - i),
+        anchor: "x",
+      };
       for (let j = 0; j <= i; j++) {
         const onto = { xaxis: `x${suffix(j)}`, yaxis: `y${suffix(i)}` };
         const plot = linkedTraces(columns[j], columns[i + 1], { size: 5, most: Math.floor(MOST_MARKERS / pairs) });

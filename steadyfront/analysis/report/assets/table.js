@@ -45,7 +45,9 @@ const table = {
     const [rows, columns] = [this.rows(), this.columns()];
     const pages = Math.max(1, Math.ceil(rows.length / ROWS_A_PAGE));
     this.page = Math.min(this.page, pages - 1);
-    const lines = rows.slice(this.page * ROWS_A_PAGE, (this.page + 1) * ROWS_A_PAGE).map((row) => this.line(row, columns));
+    const lines = rows
+      .slice(this.page * ROWS_A_PAGE, (this.page + 1) * ROWS_A_PAGE)
+      .map((row) => this.line(row, columns));
     const heads = element("tr", {}, element("th"), ...columns.map((column) => this.head(column)));
     $("#designs").replaceChildren(element("thead", {}, heads), element("tbody", {}, ...lines));
     $("#page").textContent = `${whole(this.page + 1)} of ${whole(pages)}`;
@@ -58,7 +60,11 @@ const table = {
   },
 
   head(column) {
-    const button = element("button", { title: column.name, onclick: () => this.sort(column.name) }, clipped(column.name, 30));
+    const button = element(
+      "button",
+      { title: column.name, onclick: () => this.sort(column.name) },
+      clipped(column.name, 30),
+    );
     const order = this.direction > 0 ? "ascending" : "descending";
     const className = `${column.role} ${column.labels ? "text" : ""}`;
     return element("th", { className, ariaSort: this.sortedBy === column.name ? order : null }, button);
@@ -70,10 +76,19 @@ const table = {
     dot.style.background = kind.colour;
     const cells = columns.map((column) => {
       const text = cell(column, row);
-      return element("td", { className: column.labels ? "text" : "", title: column.labels || !text ? text : column.values[row] }, text);
+      return element(
+        "td",
+        { className: column.labels ? "text" : "", title: column.labels || !text ? text : column.values[row] },
+        text,
+      );
     });
     const className = row === designs.markedRow() ? "marked" : "";
-    return element("tr", { className, onclick: () => mark(row) }, element("td", { className: "text" }, dot, kind.name), ...cells);
+    return element(
+      "tr",
+      { className, onclick: () => mark(row) },
+      element("td", { className: "text" }, dot, kind.name),
+      ...cells,
+    );
   },
 
   status(count) {
@@ -92,11 +107,14 @@ const table = {
     // The dot stands for the columns status and feasible.
     const leftOut = designs.columns.length - columnCount - 2;
     return [
-      thinned.length && `This page holds an even sample of the designs: ${parts.join(", ")}. The run's CSV files have all.`,
+      thinned.length &&
+        `This page holds an even sample of the designs: ${parts.join(", ")}. The run's CSV files have all.`,
       designs.ids.length > MOST_LINES && "A crowded plot draws a sample, but selects from all.",
       leftOut > 0 && `The download has ${counted(leftOut, "more column")}.`,
       report.overview.repeats && "Outputs are means over each design's repeats.",
-    ].filter(Boolean).join(" ");
+    ]
+      .filter(Boolean)
+      .join(" ");
   },
 };
 

@@ -29,7 +29,13 @@ function number(value, digits = 5) {
 
 /** The unit in which a span of so many seconds reads best. */
 function timeUnit(seconds) {
-  const [name, size] = [["days", 86400], ["h", 3600], ["min", 60], ["s", 1]].find(([, n]) => seconds >= 2 * n) ?? [];
+  const [name, size] =
+    [
+      ["days", 86400],
+      ["h", 3600],
+      ["min", 60],
+      ["s", 1],
+    ].find(([, n]) => seconds >= 2 * n) ?? [];
   return name ? { name, size } : seconds < 0.1 ? { name: "ms", size: 0.001 } : { name: "s", size: 1 };
 }
 
