@@ -95,6 +95,8 @@ class Farm:
                 self._look_after_workers(steward, now)
             if ending := (None if thinker.busy else ledger.ending()) or self._drained(steward, early):
                 break
+            if dispatcher.running:
+                thinker.load_ahead()
             steward.attend(now, self._busy_slots, dispatcher.slots)
             # A tick or a failed send may have left work that shouldn't wait for the next event.
             has_work = (
@@ -147,7 +149,8 @@ class Farm:
         plan = self._plan
         advice = [self._how_to_join()] if self._connection else []
         if plan.dask:
-            advice.append(f"To add one to the Dask cluster, run: {shlex.join(plan.dask.worker_command)}")
+            command = shlex.join(plan.dask.worker_command)
+            advice.append(f"Is the Dask scheduler up? To give it a worker, run: {command}")
         elif plan.cluster:
             advice.insert(
                 0, f"The cluster's jobs are queued or failed to start; see {plan.out / CLUSTER_LOGS}."

@@ -1,5 +1,6 @@
 """Runs the search, on a thread of its own when it could hold up the socket loop."""
 
+import importlib
 import os
 import queue
 import threading
@@ -41,6 +42,7 @@ class Thinker:
         self._questions: queue.SimpleQueue[Question | None] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[Thought | Exception] = queue.SimpleQueue()
         self._bell: int | None = None
+        self._loader: threading.Thread | None = None
 
     def think(self, question: Question) -> Thought:
         search, start = self.search, time.perf_counter()
@@ -75,8 +77,16 @@ class Thinker:
             raise answer
         return answer
 
+    def load_ahead(self) -> None:
+        """Begins the algorithm's slow import, for which every worker would otherwise wait later."""
+        if self._loader is None and (module := self.search.algorithm.later_import):
+            self._loader = threading.Thread(target=importlib.import_module, args=(module,), name="loader")
+            self._loader.start()
+
     def close(self) -> None:
         self._questions.put(None)
+        if self._loader:
+            self._loader.join()
 
     def _serve(self, rope: int) -> None:
         while (question := self._questions.get()) is not None:

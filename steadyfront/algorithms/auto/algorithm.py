@@ -21,6 +21,8 @@ _MOST_LEVELS_TO_MIX = 8
 class Auto(Algorithm[Options]):
     """The default: models the simulator to spend few evaluations, with nothing to tune."""
 
+    later_import = "steadyfront.algorithms.models.surrogate"
+
     def __init__(self, problem: Problem, options: Options, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
         self._steady = SteadySearch(problem, rng)

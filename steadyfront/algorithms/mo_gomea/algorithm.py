@@ -62,6 +62,7 @@ class MoGomea(Algorithm[MoGomeaOptions]):
     """MO-GOMEA: learns which variables belong together and mixes them whole. For discrete problems."""
 
     options_type = MoGomeaOptions
+    later_import = "scipy.cluster.hierarchy"
 
     def __init__(self, problem: Problem, options: MoGomeaOptions, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
