@@ -136,6 +136,8 @@ def torment(head, machines, evaluations, rng):
         for machine in machines:
             if machine.fault and now > machine.mended_at:
                 machine.mend()
+            if not machine.fault and machine.worker.poll() is not None and done < evaluations:
+                sys.exit(f"FAILED: {machine.name} left unasked, with status {machine.worker.returncode}.")
         if crashes and done > crashes[0]:
             del crashes[0]
             head.crash()

@@ -62,6 +62,8 @@ def work_for(path: Path, study: Study, slots: int, patience: str, jobs: Path | N
                 # The token may have been an earlier run's.
                 if not vigil.follow_the_file():
                     raise
+    if signals:
+        _say(f"Stopped by {signal.Signals(signals[0]).name}. Unfinished jobs go back to the run.")
     _say(f"Delivered {counted(sum(link.delivered for link in links), 'result')}.")
     return signals[0] if signals else 0
 

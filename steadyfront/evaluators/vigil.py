@@ -137,7 +137,9 @@ class Vigil:
         address = self._connection.address
         host = address.partition("://")[2].rpartition(":")[0].strip("[]")
         if int(self._links[0].socket.get(zmq.EVENTS)) & zmq.POLLOUT:
-            return f"The connection to {address} stands, so the run is probably paused, or busy resuming."
+            return (
+                f"{address} took the connection, so the run is paused or resuming, or the network has failed."
+            )
         if self._event & _FAILED_HANDSHAKE:
             return (
                 f"Something listens at {address}, but the handshake fails: the keys in {self._path} are not "

@@ -4,18 +4,22 @@ import heapq
 import secrets
 import struct
 import sys
+import time
 from collections.abc import Iterable
 
 import zmq
 
 from steadyfront.orchestrator.dispatcher import Dispatcher
-from steadyfront.protocols.wire import LARGEST_MESSAGE, Message, decode, encode
+from steadyfront.protocols.wire import LARGEST_MESSAGE, READY_INTERVAL, Message, decode, encode
 
 HEARTBEAT_SECONDS = 5.0
 SILENCE_SECONDS = 30.0
 """A connection that answers no ZMTP heartbeat for this long is closed. libzmq answers, not the worker's code."""
 # A closed connection takes a moment to refuse messages, so it is probed a few times, and never again.
 _PROBE_DELAYS = (0.0, 0.05, 0.25, 1.0, 5.0)
+# On waking from a pause, libzmq closes the connections whose answer to a heartbeat it had yet to read.
+# Their workers get this long to come back and claim their jobs.
+_REJOIN_SECONDS = 2 * READY_INTERVAL
 # No flood may keep the run from its commits, its time-outs or a Ctrl-C.
 _MOST_FRAMES_A_TURN = 2000
 _MOST_BYTES_A_TURN = LARGEST_MESSAGE
@@ -41,6 +45,8 @@ class Server:
         self._ever_closed: set[int] = set()
         self._probes: list[tuple[float, bytes]] = []
         self._is_skipping = False
+        self._last_turn = time.monotonic()
+        self._probing_from = 0.0
 
     def listen_locally(self) -> str:
         """An address for this machine's workers, off the network where the system allows that."""
@@ -66,7 +72,11 @@ class Server:
             self._ever_closed.add(descriptor)
             for address in self._workers_at.get(descriptor, ()):
                 self._suspect(address, now)
-        while self._probes and self._probes[0][0] <= now:
+        # `now` stands still during a pause, so only the real clock shows one.
+        if time.monotonic() - self._last_turn > SILENCE_SECONDS / 2:
+            self._probing_from = now + _REJOIN_SECONDS
+        self._last_turn = time.monotonic()
+        while self._probes and max(self._probes[0][0], self._probing_from) <= now:
             address = heapq.heappop(self._probes)[1]
             if address in self._dispatcher.workers:
                 self.send([(address, {"type": "ping"})])

@@ -78,8 +78,8 @@ def test_a_batch_system_that_ends_a_worker_and_its_simulator_fails_no_design(tmp
 # The run with heartbeats quick enough for a test.
 HASTY = """
 from steadyfront.cli import main
-from steadyfront.orchestrator import farm, server
-server.HEARTBEAT_SECONDS, server.SILENCE_SECONDS, farm._LONGEST_TURN_SECONDS = 0.5, 1.5, 0.3
+from steadyfront.orchestrator import server
+server.HEARTBEAT_SECONDS, server.SILENCE_SECONDS, server._REJOIN_SECONDS = 0.3, 1.5, 2.5
 main()
 """
 
@@ -90,28 +90,25 @@ def test_a_paused_run_evicts_nobody_but_a_frozen_worker_loses_its_job(tmp_path, 
     monkeypatch.setattr("tests.conftest.COMMAND", [sys.executable, "-c", HASTY])
     run = background(*RUN, "127.0.0.1")
     wait_for(lambda: calls(tmp_path) == [1])
-    busy = Peer(tmp_path / "out/connection.json", name="busy", slots=2).ready()
-    jobs = busy.expect("evaluate")["jobs"]
     spare = Peer(tmp_path / "out/connection.json", name="spare").ready()
-    spare.expect("welcome")
+    for _ in range(2):
+        spare.answer(spare.job())
 
     run.send_signal(signal.SIGSTOP)
-    time.sleep(3)
+    time.sleep(2)
     run.send_signal(signal.SIGCONT)
-    assert not spare.socket.poll(1000), spare.unread()
+    time.sleep(1)
+    assert "evaluate" not in [message["type"] for message in spare.ready().unread()]
 
     frozen.send_signal(signal.SIGSTOP)
     job = spare.job()
     assert job["id"] == 1
     spare.answer(job)
-    for job in jobs + (busy.expect("evaluate")["jobs"] if len(jobs) < 2 else []):
-        busy.answer(job)
     assert run.wait() == 0, run.said()
-    assert [row["worker"] for row in read_csv(tmp_path / "out/evaluations.csv")] == ["spare", "busy", "busy"]
+    assert [row["worker"] for row in read_csv(tmp_path / "out/evaluations.csv")] == ["spare"] * 3
 
     # It was not there for the stop.
     frozen.send_signal(signal.SIGCONT)
     assert frozen.wait() == 0, frozen.said()
     assert "The run has finished" in frozen.said()
-    busy.close()
     spare.close()

@@ -60,20 +60,24 @@ def job(id):
     return {"ticket": str(id), "id": id, "seed": 1, "x": {"a": 0.25, "b": 0.1 + 0.2}}
 
 
-@pytest.mark.parametrize("interface", MODELS)
-def test_an_interface_works_and_times_out_everywhere(tmp_path, cluster, interface):
-    (tmp_path / "model.sh").write_text(MODELS[interface].replace("{folder}", str(tmp_path)))
+def times_out_and_then_works(folder, interface, cluster=None):
+    folder.mkdir(exist_ok=True)
+    (folder / "model.sh").write_text(MODELS[interface].replace("{folder}", str(folder)))
     keys = f"interface = '{interface}'\ncommand = ['sh', 'model.sh']\ntimeout = 0.3\nretries = 20\n"
-    study = write_study(tmp_path, evaluator=keys + FILES * (interface == "files"))
-    for place in (None, cluster):
-        (tmp_path / "hang").touch()
-        with executor_for(study, place) as executor:
-            executor.submit([job(1)], 0.3)
-            assert wait_for(executor.collect)[0]["timeout"]
-            (tmp_path / "hang").unlink(missing_ok=True)
-            executor.submit([job(1)], None)
-            assert wait_for(executor.collect)[0]["y"] == {"f": 0.25, "g": 0.1 + 0.2}
+    study = write_study(folder, evaluator=keys + FILES * (interface == "files"))
+    (folder / "hang").touch()
+    with executor_for(study, cluster) as executor:
+        executor.submit([job(1)], 0.3)
+        assert wait_for(executor.collect)[0]["timeout"]
+        (folder / "hang").unlink(missing_ok=True)
+        executor.submit([job(1)], None)
+        assert wait_for(executor.collect)[0]["y"] == {"f": 0.25, "g": 0.1 + 0.2}
+    return study
 
+
+@pytest.mark.parametrize("interface", MODELS)
+def test_an_interface_times_out_and_works_in_a_worker_and_inline(tmp_path, interface):
+    study = times_out_and_then_works(tmp_path, interface)
     (tmp_path / "hang").touch()
     rows = list(run(study, 2).evaluations)
     assert [(row["f"], row["g"]) for row in rows] == [(row["a"], row["b"]) for row in rows]
@@ -81,19 +85,20 @@ def test_an_interface_works_and_times_out_everywhere(tmp_path, cluster, interfac
     wait_for(lambda: not processes_in(tmp_path))
 
 
-def test_cancelling_or_leaving_ends_what_runs_on_the_cluster(tmp_path, cluster):
+# One test, since each process of a parallel test run would start a cluster of its own.
+def test_dask_runs_every_interface_cancels_and_reports_an_unusable_evaluator(tmp_path, cluster):
+    for interface in MODELS:
+        times_out_and_then_works(tmp_path / interface, interface, cluster)
+
     with executor_for(write_study(tmp_path, simulator=GATED), cluster) as executor:
         executor.submit([job(1), job(2)], None)
         wait_for(lambda: len(calls(tmp_path)) == 2)
         executor.cancel("1")
-        assert [(result["ticket"], result["cancelled"]) for result in wait_for(executor.collect)] == [
-            ("1", True)
-        ]
+        (result,) = wait_for(executor.collect)
+        assert (result["ticket"], result["cancelled"]) == ("1", True)
         wait_for(lambda: len(processes_in(tmp_path)) == 1)
         assert executor.running() == ["2"]
 
-
-def test_an_evaluator_that_dask_cannot_load_raises_its_error(tmp_path, cluster):
     with executor_for(write_study(tmp_path, simulator="import not_installed_there"), cluster) as executor:
         executor.submit([job(1)], None)
         with pytest.raises(RunError, match="No module named 'not_installed_there'"):

@@ -11,6 +11,7 @@ import pytest
 
 from steadyfront.orchestrator import farm, server
 from steadyfront.orchestrator.listening import Listening, _is_loopback
+from steadyfront.orchestrator.steward import Steward
 from steadyfront.protocols.errors import InputError
 from tests.remote import Peer, ThreadedRun
 from tests.support import wait_for, write_study
@@ -30,9 +31,9 @@ def test_a_lost_workers_job_goes_to_another_until_too_many_have_died_of_it(start
     for _ in range(4):
         victim = Peer(run.file).ready()
         jobs.append(victim.job())
+        wait_for(lambda: run.latest.slots == 1)
         victim.close()
         wait_for(lambda: run.latest.slots == 0)
-        time.sleep(0.3)
     assert {job["id"] for job in jobs} == {1}
     assert len({job["ticket"] for job in jobs}) == 4
     wait_for(lambda: run.latest.failed)
@@ -80,6 +81,18 @@ def test_the_run_enforces_a_time_out_on_a_worker_that_ignores_cancel(start):
     assert [(row["status"], row["worker"]) for row in run.rows()] == [("timeout", "deaf"), ("ok", "other")]
     deaf.close()
     other.close()
+
+
+def test_a_pause_of_the_run_counts_towards_no_time_out(start, monkeypatch):
+    run = start(1, {"evaluator.timeout": "10m"})
+    worker = Peer(run.file).ready()
+    job = worker.job()
+    now = Steward.now
+    monkeypatch.setattr(Steward, "now", lambda steward: now(steward) + 3600)
+    wait_for(lambda: run.latest.seconds > 3600)
+    worker.answer(job)
+    assert [row["status"] for row in run.rows()] == ["ok"]
+    worker.close()
 
 
 def test_a_worker_that_queues_keeps_its_own_time(start):
