@@ -43,7 +43,8 @@ CONTESTS = {
     },
     "lotz": {"k = 3": OF_2014, "k = 3, local search": {**OF_2014, "local_search": True}},
 }
-LEAST_POPULATION, LARGEST_POPULATION = 4, 2048
+LEAST_POPULATION, LARGEST_POPULATION = 4, 1024
+TOO_DEAR_TO_REFINE = 30_000
 
 
 class Runs:
@@ -137,7 +138,7 @@ def bisect(runs, table, algorithm, least):
         if high >= LARGEST_POPULATION:
             return None
         low, high = high, min(2 * high, LARGEST_POPULATION)
-    while high - low > max(1, high / 4):
+    while high - low > max(1, high / 4) and cost(high) < TOO_DEAR_TO_REFINE:
         middle = (low + high) // 2
         low, high = (middle, high) if cost(middle) == math.inf else (low, middle)
     return high, cost(high)
@@ -186,7 +187,7 @@ if __name__ == "__main__":
     parser.add_argument("--data", type=Path, help="the folder of the authors' MAXCUT instances and fronts")
     parser.add_argument("--out", type=Path, default=Path("runs/papers/mo-gomea"))
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[10, 20, 40], help="for the bisection")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10, 20, 30], help="for the bisection")
     arguments = parser.parse_args()
     if arguments.part == "fronts":
         fronts(Runs(arguments.out, arguments.seeds))
