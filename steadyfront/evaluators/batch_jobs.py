@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import shlex
 import sys
 import time
 from pathlib import Path
@@ -26,6 +27,7 @@ _NO_DASHBOARD = "127.0.0.1:0"
 def cluster_arguments(table: ClusterTable, logs: Path) -> dict[str, Any]:
     seconds = math.ceil(to_seconds(table.walltime) or 0)
     options = table.options
+    python = options.get("python") or shlex.quote(sys.executable)
     arguments = {
         "job_name": "steadyfront",
         # Whoever can talk to a Dask scheduler can run code as its owner.
@@ -40,6 +42,9 @@ def cluster_arguments(table: ClusterTable, logs: Path) -> dict[str, Any]:
         "walltime": f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}",
         "queue": table.queue,
         "processes": 1,
+        # Dask's worker can hang as it ends. A batch system without cgroups loses sight of it once the job's
+        # shell is gone, so it takes the shell's place.
+        "python": python if "job_script_epilogue" in options else f"exec {python}",
         "scheduler_options": {
             "dashboard": False,
             "dashboard_address": _NO_DASHBOARD,

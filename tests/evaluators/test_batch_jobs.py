@@ -47,7 +47,7 @@ def test_a_job_is_submitted_works_over_tls_and_is_cancelled(tmp_path, monkeypatc
     )
     assert [(row["worker"], row["threads"]) for row in dataset.evaluations] == [("dask", "3")] * 4
     script = (tmp_path / "job.sh").read_text()
-    assert all(part in script for part in ("-t 01:30:00", "--cpus-per-task=6", "tls://127.0.0.1:"))
+    assert all(part in script for part in ("-t 01:30:00", "--cpus-per-task=6", "\nexec ", "tls://127.0.0.1:"))
     assert set((tmp_path / "cancelled").read_text().split()) == set(
         (tmp_path / "submitted").read_text().split()
     )
