@@ -169,13 +169,17 @@ def bisection(runs, sizes, picture):
             note = f" (fails at {sizes[len(rows)]})" if len(rows) < len(sizes) else ""
             for axis, values in zip(column, series, strict=True):
                 axis.loglog(solved, values, "o-", color=colour, label=label + note)
+        for axis in column:
+            axis.yaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
+            axis.yaxis.set_major_formatter("{x:,.0f}")
+            axis.yaxis.set_minor_formatter(plt.NullFormatter())
         column[0].set_title(name)
         column[1].legend(fontsize=8)
         column[1].set_xlabel("bits")
         column[1].set_xticks(sizes, map(str, sizes))
         column[1].set_xticks([], minor=True)
     axes[0, 0].set_ylabel("population")
-    axes[1, 0].set_ylabel("evaluations, repeats included")
+    axes[1, 0].set_ylabel("evaluations with repeats")
     figure.savefig(picture, dpi=90)
 
 
