@@ -57,7 +57,7 @@ def _essence(value: object) -> object:
     if isinstance(value, functools.partial):
         return _essence((value.func, value.args, tuple(value.keywords.items())))
     if isinstance(value, FunctionType | MethodType):
-        return _essence((value.__code__, value.__defaults__))  # type: ignore[union-attr]
+        return _essence((value.__code__, value.__defaults__))
     if isinstance(value, CodeType):
         return _essence((value.co_code, value.co_names, value.co_consts))
     if isinstance(value, tuple):
