@@ -112,8 +112,8 @@ class SteadySearch:
                 self._enqueue(genes, "bold" if bold else "model")
             if wanted := counts.get("probe"):
                 self._enqueue(self._model_search.probe(breeder, wanted), "probe")
-        if wanted := counts.get("unscreened"):
-            self._breed(breeder, wanted, "unscreened")
+            if wanted := counts.get("unscreened"):
+                self._breed(breeder, wanted, "unscreened")
         if len(self._queue) == before:
             self._breed_or_repeat(count)
 
@@ -121,6 +121,8 @@ class SteadySearch:
         for operator, wanted in self.operators.draw(self._rng, count).items():
             if wanted:
                 children = breeder.vary(operator, breeder.parents(wanted + 4))
+                if source:
+                    children = self.screen.safest_first(children)
                 self._offer(children, wanted, source, operator)
 
     def _breed_or_repeat(self, count: int) -> None:

@@ -14,6 +14,7 @@ from steadyfront.protocols.space import Floats, Ints
 # The logarithms of the weights of the rough kernel, the trend and the noise, beside the smooth kernel's 1.
 _FIRST_WEIGHTS = np.log([0.03, 0.1, 1e-3])
 _LEAST_WEIGHTS = np.log([1e-7, 1e-6, 1e-9])
+_LEAST_LABEL_WEIGHTS = np.log([1e-7, 1e-6, 0.02])
 _MOST_WEIGHTS = np.log([1e2, 1e2, 1e1])
 LEARNING_RATE = 0.3
 SCALE_SPREAD = 2.0
@@ -61,8 +62,11 @@ class Inputs:
 class Process:
     """One output: a rational quadratic kernel with a length scale per variable, plus the shared kernels."""
 
-    def __init__(self, groups: Ints) -> None:
+    def __init__(self, groups: Ints, labels: bool = False) -> None:
+        """Labels jump, and a fit through each of them would shrink the length scales until it predicts nothing."""
         self._groups = groups
+        self._least_weights = _LEAST_LABEL_WEIGHTS if labels else _LEAST_WEIGHTS
+        self._most_scale = 1 if labels else 7
         # The logarithms of the three weights, then of each group's inverse squared length scale.
         self._logs = np.concatenate([_FIRST_WEIGHTS, np.full(groups[-1] + 1, -1.5)])
         self._momentum = np.zeros_like(self._logs)
@@ -102,6 +106,10 @@ class Process:
         unexplained = 1 + rough + trend * kernels[2] - np.einsum("ij,ij->j", whitened, whitened)
         return mean, np.sqrt(self._variance * np.maximum(unexplained, 1e-12))
 
+    def skill(self) -> float:
+        """The share of variance that it explains in each point when that is left out (their Eq. 5.12)."""
+        return 1 - float(np.mean((self._alpha / (self._whiten**2).sum(axis=0)) ** 2))
+
     def slopes(self, inputs: Inputs, points: Floats) -> Floats:
         """The gradient of the mean in the numeric columns, without the rough kernel's share."""
         stretched = points * self._stretch
@@ -138,5 +146,5 @@ class Process:
         self._momentum += (gradient - self._momentum) / min(self._steps, 2)
         self._power += (gradient**2 - self._power) / min(self._steps, 8)
         self._logs += LEARNING_RATE * self._momentum / (np.sqrt(self._power) + 0.1)
-        self._logs[:3] = np.clip(self._logs[:3], _LEAST_WEIGHTS, _MOST_WEIGHTS)
-        self._logs[3:] = np.clip(self._logs[3:], -14, 7)
+        self._logs[:3] = np.clip(self._logs[:3], self._least_weights, _MOST_WEIGHTS)
+        self._logs[3:] = np.clip(self._logs[3:], -14, self._most_scale)

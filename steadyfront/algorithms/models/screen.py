@@ -96,6 +96,11 @@ class Screen:
         in_flight = np.array(list(islice(reversed(self._in_flight.values()), MOST_IN_FLIGHT)))
         return Judge(self.surrogate, self.memory, in_flight, self._rng, bold)
 
+    def safest_first(self, designs: Floats) -> Floats:
+        """The same designs, with those that are likely to fail moved to the end. Needs a fit."""
+        risks = -self.surrogate.log_chance_to_run(self.features(designs))
+        return designs[np.argsort(np.maximum(risks, 1), kind="stable")]
+
     def brood(self, breed: Callable[[int], Floats], count: int, factor: int) -> Floats:
         """`count` children of a genetic algorithm, most of them the best of `factor` times as many."""
         # One in five goes unscreened, so that a wrong model cannot starve the search.

@@ -9,6 +9,11 @@ from steadyfront.algorithms.models.screen import MOST_CONSTRAINT_MODELS
 from steadyfront.protocols.space import Floats
 
 MODELS_FAILURE = True
+# A failure teaches the objectives' models nothing, so their hopes for a failing region never fade. To make up
+# for that, the risk counts for more as failures become common: this many times more if all designs failed.
+CAUTION = 30
+# How unsure the edge of a failing region always stays. It keeps the search from sliding along that edge.
+_BLUR = 0.7
 
 
 class Warp:
@@ -24,7 +29,7 @@ class Warp:
     def __call__(self, values: Floats) -> Floats:
         offsets = (values - self._middle) / self._unit
         inside = np.clip(offsets, -1, 1)
-        return np.asarray(inside + np.arcsinh(offsets - inside) - self._mean) / self._deviation
+        return np.asarray((inside + np.arcsinh(offsets - inside) - self._mean) / self._deviation)
 
     def undo(self, warped: Floats) -> Floats:
         offsets = warped * self._deviation + self._mean
@@ -35,8 +40,8 @@ class Warp:
 class Regression:
     """Several outputs over the same designs. Each keeps what it has learnt under its key."""
 
-    def __init__(self, features: Features) -> None:
-        self._features = features
+    def __init__(self, features: Features, labels: bool = False) -> None:
+        self._features, self._labels = features, labels
         self._processes: dict[int, Process] = {}
         self.warps: dict[int, Warp] = {}
 
@@ -45,7 +50,7 @@ class Regression:
         self.warps = {key: Warp(values) for key, values in outputs.items()}
         for key, values in outputs.items():
             if key not in self._processes:
-                self._processes[key] = Process(self._features.groups)
+                self._processes[key] = Process(self._features.groups, self._labels)
             warped = self.warps[key](values)
             for _ in range(lessons):
                 self._processes[key].fit(self._inputs, warped)
@@ -56,6 +61,9 @@ class Regression:
         kernels = self._inputs.kernels_to(points)
         return {key: self._processes[key].predict(points, kernels) for key in self.warps}
 
+    def skill(self, key: int) -> float:
+        return self._processes[key].skill()
+
     def slopes(self, points: Floats, key: int) -> Floats:
         return self._processes[key].slopes(self._inputs, self._inputs.centred(points))
 
@@ -65,8 +73,8 @@ class Surrogate:
         self._features = features
         self._objectives = objectives
         self._outputs = Regression(features)
-        self._failure = Regression(features)
-        self._fails = False
+        self._failure = Regression(features, labels=True)
+        self._caution = self._usual_log_chance = 0.0
 
     def fit(self, genes: Floats, objectives: Floats, constraints: Floats, lessons: int) -> None:
         """Rows whose objectives are NaN are failures. At least one must be something else."""
@@ -74,9 +82,12 @@ class Surrogate:
         outputs = dict(enumerate(objectives[~failed].T))
         outputs |= {self._objectives + key: v for key, v in _binding(constraints[~failed]).items()}
         self._outputs.fit(genes[~failed], outputs, lessons)
-        self._fails = MODELS_FAILURE and bool(failed.any())
-        if self._fails:
+        self._caution = MODELS_FAILURE * failed.any() * (1 + CAUTION * float(failed.mean()))
+        if self._caution:
             self._failure.fit(genes, {0: failed - 0.5}, lessons)
+            # Failures that it cannot foresee, such as a flaky licence server's, are no reason for caution.
+            self._caution *= float(np.clip(4 * self._failure.skill(0) - 0.2, 0, 1))
+            self._usual_log_chance = np.median(self._log_chance(self._features(genes[~failed])))
 
     def slopes(self, genes: Floats) -> Floats:
         """Design × objective × numeric gene: gradients, each objective's to a factor of its own."""
@@ -94,10 +105,18 @@ class Surrogate:
                 hopes[:, key] = warp.undo(mean - optimism * deviation)
             else:
                 log_chance += log_ndtr((warp(np.zeros(1)) - mean) / deviation)
-        if self._fails:
-            mean, deviation = self._failure.predict(points)[0]
-            log_chance += log_ndtr((self._failure.warps[0](np.zeros(1)) - mean) / deviation)
-        return hopes, log_chance
+        return hopes, log_chance + self.log_chance_to_run(points)
+
+    def log_chance_to_run(self, points: Floats) -> Floats:
+        """Relative to the designs that did run, so that failures at random discourage no design."""
+        if not self._caution:
+            return np.zeros(len(points))
+        return np.asarray(self._caution * np.minimum(self._log_chance(points) - self._usual_log_chance, 0))
+
+    def _log_chance(self, points: Floats) -> Floats:
+        mean, deviation = self._failure.predict(points)[0]
+        edge, failure = self._failure.warps[0](np.array([0, 0.5]))
+        return np.asarray(log_ndtr((edge - mean) / np.hypot(deviation, _BLUR * (failure - edge))))
 
 
 def _binding(constraints: Floats) -> dict[int, Floats]:

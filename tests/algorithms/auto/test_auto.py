@@ -149,3 +149,15 @@ def test_screening_helps_every_genetic_algorithm(name):
         for factor in (1, 10)
     )
     assert screened > plain
+
+
+def test_it_does_not_slide_along_the_wrong_side_of_a_cliff():
+    def cliff(design):
+        x = design["x"]
+        height = x[0] + 0.3 * x[1] * x[2] - 0.4 * x[3]
+        if height < 0.2:
+            raise RuntimeError
+        return {"a": height + x[4] ** 2, "b": height + (x[4] - 1) ** 2 + 0.1 * x[5] ** 2}
+
+    results = list(virtual_run(search_for(), cliff, 180))
+    assert np.mean([result.failed for result in results[90:]]) < 0.35

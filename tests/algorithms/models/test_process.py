@@ -86,3 +86,11 @@ def test_the_chance_falls_where_designs_fail_or_break_any_constraint(constraints
     fine, fails, breaks = np.exp(surrogate.forecast(designs, 0)[1])
     assert fine > 0.8
     assert max(fails, breaks) < 0.2
+
+
+def test_failures_at_random_discourage_no_design():
+    space, rng = space_of({"low": 0, "high": 1, "size": 3}), np.random.default_rng(5)
+    genes = space.sample(rng, 120)
+    surrogate = Surrogate(Features(space), 1)
+    surrogate.fit(genes, np.where(rng.random((120, 1)) < 0.4, np.nan, genes[:, :1]), np.empty((120, 0)), 8)
+    assert np.exp(surrogate.forecast(space.sample(rng, 100), 0)[1]).min() > 0.8
