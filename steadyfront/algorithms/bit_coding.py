@@ -31,8 +31,8 @@ class BitCoding:
 
     def encode(self, genes: Floats) -> Words:
         """The words of the nearest designs that the bits can express."""
-        numbers = np.rint(self.space.to_unit(genes) * self._scale - self._offset).astype(np.int64)
-        numbers = np.clip(numbers, 0, self._largest)
+        nearest = np.rint(self.space.to_unit(genes) * self._scale - self._offset).astype(np.int64)
+        numbers: Words = np.clip(nearest, 0, self._largest)
         return numbers ^ (numbers >> 1) if self.gray else numbers
 
     def decode(self, words: Words, others: Floats) -> Floats:

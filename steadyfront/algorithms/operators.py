@@ -94,7 +94,7 @@ def polynomial(rng: np.random.Generator, unit: Floats, index: float = MUTATION_I
     draw, upward = rng.random(unit.shape), rng.random(unit.shape) < 0.5
     behind = np.clip(np.where(upward, unit, 1 - unit), 0, 1)
     step = 1 - (draw + (1 - draw) * behind ** (index + 1)) ** (1 / (index + 1))
-    return unit + np.where(upward, step, -step)
+    return np.asarray(unit + np.where(upward, step, -step))
 
 
 def order_crossover(rng: np.random.Generator, first: Floats, second: Floats) -> Floats:

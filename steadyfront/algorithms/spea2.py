@@ -43,7 +43,8 @@ def density(points: Floats) -> Floats:
     if len(points) < 2:
         return np.zeros(len(points))
     k = math.isqrt(len(points))
-    return 1 / (np.sqrt(np.partition(squared_distances(points, points), k, axis=1)[:, k]) + 2)
+    sigma: Floats = np.sqrt(np.partition(squared_distances(points, points), k, axis=1)[:, k])
+    return 1 / (sigma + 2)
 
 
 def truncated(points: Floats, size: int) -> Ints:

@@ -82,7 +82,8 @@ def coverage(points: Floats, others: Floats) -> float:
     if not len(points) or not len(others):
         return float(len(points) > 0)
     parts = np.array_split(others[:, np.newaxis], 1 + len(points) * len(others) // _PAIRS_AT_ONCE)
-    return sum(int((points <= part).all(axis=2).any(axis=1).sum()) for part in parts) / len(others)
+    covered = [np.any(np.all(points <= part, axis=2), axis=1) for part in parts]
+    return float(np.concatenate(covered).mean())
 
 
 def _nearest(points: Floats, targets: Floats) -> Floats:
