@@ -17,13 +17,15 @@ PROBLEMS = (
 WITHOUT = {
     "models": {"auto.algorithm.affordable": lambda *_: None},
     "rounds-on-the-models": {"auto.effort.FULL": replace(FULL, rounds=1)},
-    "gradient-steps": {"auto.model_search.DESCENDS": False},
+    "gradient-steps": {"auto.breeding.Breeder.descend": lambda self, parents, _: self.vary("gauss", parents)},
     "probes": {"auto.steady.SOURCES": ("model", "unscreened")},
     "unscreened-offspring": {"auto.steady.SOURCES": ("model", "probe")},
     "bold-steps": {"auto.steady.BOLD_SHARE": 0, "auto.steady.STAGNANT_BOLD_SHARE": 0},
     "credit": {"auto.credit.EVEN_SHARE": 1},
     "floors": {"models.memory.Memory.floors": lambda *_, **__: np.array(-np.inf)},
-    "failure-model": {"models.surrogate.MODELS_FAILURE": False},
+    "failure-model": {
+        "models.surrogate.Surrogate.log_chance_to_run": lambda _, points: np.zeros(len(points))
+    },
     "operators-but-crossover": {"auto.breeding.OPERATORS": ("crossover",)},
 }
 

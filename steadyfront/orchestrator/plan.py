@@ -42,7 +42,9 @@ class Plan:
         if self.inline and self.dask:
             raise InputError("--inline evaluates in this process and takes no workers. Drop it, or --dask.")
         if (self.dask or self.cluster) and not find_spec("distributed" if self.dask else "dask_jobqueue"):
-            raise InputError("Clusters need Dask. Install it with: pip install distributed dask-jobqueue cryptography")
+            raise InputError(
+                "Clusters need Dask. Install it with: pip install distributed dask-jobqueue cryptography"
+            )
         if self.cluster:
             self.cluster.check_is_here()
         if not (self.evaluates_here or self.listening):

@@ -10,7 +10,6 @@ from steadyfront.protocols.space import Floats, Space
 
 SURVIVORS = 12
 PROBE_VARIANTS = 12
-DESCENDS = True
 
 
 class ModelSearch:
@@ -19,7 +18,7 @@ class ModelSearch:
     def __init__(self, space: Space, screen: Screen, rng: np.random.Generator) -> None:
         self._screen, self._rng = screen, rng
         self._operators = Breeder.operators_for(space)
-        self._descends = DESCENDS and screen.features.numeric > 0
+        self._descends = screen.features.numeric > 0
         # What the last bold and the last careful search ended with. The next one goes on from there.
         self._leftovers = dict.fromkeys((False, True), np.empty((0, space.length)))
 

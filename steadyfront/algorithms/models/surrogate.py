@@ -8,7 +8,6 @@ from steadyfront.algorithms.models.process import Inputs, Process
 from steadyfront.algorithms.models.screen import MOST_CONSTRAINT_MODELS
 from steadyfront.protocols.space import Floats
 
-MODELS_FAILURE = True
 # A failure teaches the objectives' models nothing, so their hopes for a failing region never fade. To make up
 # for that, the risk counts for more as failures become common: this many times more if all designs failed.
 CAUTION = 30
@@ -82,7 +81,7 @@ class Surrogate:
         outputs = dict(enumerate(objectives[~failed].T))
         outputs |= {self._objectives + key: v for key, v in _binding(constraints[~failed]).items()}
         self._outputs.fit(genes[~failed], outputs, lessons)
-        self._caution = MODELS_FAILURE * failed.any() * (1 + CAUTION * float(failed.mean()))
+        self._caution = 1 + CAUTION * float(failed.mean()) if failed.any() else 0.0
         if self._caution:
             self._failure.fit(genes, {0: failed - 0.5}, lessons)
             # Failures that it cannot foresee, such as a flaky licence server's, are no reason for caution.
