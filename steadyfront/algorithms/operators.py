@@ -92,7 +92,7 @@ def simulated_binary(
 def polynomial(rng: np.random.Generator, unit: Floats, index: float = MUTATION_INDEX) -> Floats:
     """Deb's polynomial mutation in its bounded form, on the unit scale."""
     draw, upward = rng.random(unit.shape), rng.random(unit.shape) < 0.5
-    behind = np.clip(np.where(upward, unit, 1 - unit), 0, 1)
+    behind = np.minimum(np.maximum(np.where(upward, unit, 1 - unit), 0.0), 1.0)
     step = 1 - (draw + (1 - draw) * behind ** (index + 1)) ** (1 / (index + 1))
     return np.asarray(unit + np.where(upward, step, -step))
 

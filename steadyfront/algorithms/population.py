@@ -48,9 +48,11 @@ class Population:
 
     def distinct(self) -> "Population":
         """Without repeats of a design, which the cache answers and which would crowd the others out."""
+        if len(set(self.ids.tolist())) == len(self):
+            return self
         first = self.ids == NO_ID
         first[np.unique(self.ids, return_index=True)[1]] = True
-        return self if first.all() else self[first]
+        return self[first]
 
     @property
     def feasible(self) -> Mask:
@@ -74,5 +76,5 @@ def members_of(rng: np.random.Generator, labels: Ints, groups: Ints) -> Ints:
 
 def tournament(rng: np.random.Generator, standing: Floats | Ints, shape: int | tuple[int, ...]) -> Ints:
     """The winners of binary tournaments with replacement. The lower standing wins."""
-    first, second = rng.integers(len(standing), size=shape), rng.integers(len(standing), size=shape)
+    first, second = rng.integers(len(standing), size=(2, *shape) if isinstance(shape, tuple) else (2, shape))
     return np.where(standing[second] < standing[first], second, first)

@@ -42,6 +42,7 @@ class Slot:
         self._env = env
         self._waiting: deque[list[Message]] = deque()
         self._handed: deque[Message] = deque()
+        self._batch_size = 0
         self._results: list[Message] = []
         self._terminated: deque[tuple[float, Message]] = deque()
         self._timeout: float | None = None
@@ -59,8 +60,8 @@ class Slot:
 
     @property
     def mid_batch(self) -> bool:
-        """Whether more results of the same `evaluate` message are on their way."""
-        return len(self._handed) > 1
+        """Whether more results of the last result's `evaluate` message are on their way."""
+        return 1 < len(self._handed) < self._batch_size
 
     def fileno(self) -> int:
         return self._replies
@@ -159,7 +160,7 @@ class Slot:
         # Only to an idle process, which is reading: a busy one would let the pipe fill, and block us.
         while self._loaded and self._waiting and not self._handed:
             self._handed.extend(self._waiting.popleft())
-            self._since = time.monotonic()
+            self._since, self._batch_size = time.monotonic(), len(self._handed)
             self._send(list(self._handed))
 
     def _read(self) -> bool:

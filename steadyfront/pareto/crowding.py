@@ -19,7 +19,7 @@ def crowding_distances(points: Floats, ranks: NDArray[np.intp]) -> Floats:
     last = sizes.cumsum() - 1
     first = last - sizes + 1
     gaps = np.empty(len(points))
-    for column in np.nan_to_num(points).T:
+    for column in np.where(np.isnan(points), 0, points).T:
         order = np.lexsort((column, ranks))
         values = column[order]
         extent = (values[last] - values[first]).repeat(sizes)

@@ -67,7 +67,8 @@ class Space:
 
     def from_unit(self, unit: Floats) -> Floats:
         """The nearest valid designs. A permutation is the ranking of its unit values."""
-        genes = self._origin + np.clip(unit, 0, 1) * self._extent
+        # np.clip would take several times as long on one design.
+        genes = self._origin + np.minimum(np.maximum(unit, 0.0), 1.0) * self._extent
         if len(self._log):
             genes[..., self._log] = np.exp(genes[..., self._log])
             genes = np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, genes))
@@ -76,7 +77,7 @@ class Space:
         for span in self.permutations:
             genes[..., span] = unit[..., span].argsort(axis=-1, kind="stable").argsort(axis=-1)
         # Adding zero turns -0.0 into 0.0, so that equal designs have equal bytes.
-        return np.asarray(np.clip(genes, self.low, self.high) + 0.0)
+        return np.asarray(np.minimum(np.maximum(genes, self.low), self.high) + 0.0)
 
     def decode(self, genes: Floats) -> dict[str, Any]:
         """One design as the simulator gets it."""

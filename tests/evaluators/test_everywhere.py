@@ -133,3 +133,14 @@ def test_a_simulator_that_alone_dies_of_sigterm_still_fails(tmp_path, monkeypatc
     monkeypatch.setattr("steadyfront.evaluators.slot._BLAME_SECONDS", 0.1)
     with executor_for(write_study(tmp_path, evaluator="command = ['sh', '-c', 'kill $$']")) as slot:
         assert "was killed by SIGTERM" in slot.evaluate(job(1), None)["error"]
+
+
+def test_a_finished_batch_is_not_held_back_for_the_next(tmp_path):
+    study = write_study(tmp_path, simulator=COUNTING_SIMULATOR.replace("10**9", "4"))
+    with executor_for(study) as slot:
+        slot.submit([job(1), job(2), job(3)], None)
+        slot.submit([job(4), job(5), job(6)], None)
+        results = []
+        wait_for(lambda: results.extend(slot.collect()) or len(results) == 3)
+        assert slot.running() == ["4", "5", "6"]
+        assert not slot.mid_batch

@@ -7,6 +7,7 @@ import numpy as np
 
 from steadyfront.algorithms.moes.breeding import Couple, Individual
 from steadyfront.algorithms.ranking import dominates
+from steadyfront.pareto.distances import squared_distances
 from steadyfront.pareto.dominance import constrained_ranks
 from steadyfront.pareto.scaling import normalized
 from steadyfront.protocols.problem import Problem
@@ -15,10 +16,7 @@ from steadyfront.protocols.space import Floats, Ints
 
 def distances_between(points: Floats, others: Floats) -> Floats:
     """Infinite where either has no objectives."""
-    squares = np.zeros((len(points), len(others)))
-    for own, other in zip(points.T, others.T, strict=True):
-        squares += (own[:, None] - other) ** 2
-    return np.asarray(np.fmin(np.sqrt(squares), np.inf))
+    return np.asarray(np.fmin(np.sqrt(squared_distances(points, others)), np.inf))
 
 
 def isolation(distances: Floats, neighbours: int) -> Floats:
