@@ -1,6 +1,5 @@
 """A stored run as arrays and tables: every simulation, every design, and the front."""
 
-import contextlib
 import json
 import math
 import statistics
@@ -12,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from steadyfront.analysis.table import Column, Table, write_csv
+from steadyfront.analysis.writing import replacing
 from steadyfront.orchestrator.folder import EVALUATIONS, FRONT
 from steadyfront.orchestrator.history import mean
 from steadyfront.orchestrator.record import Record, read_record
 from steadyfront.pareto.dominance import is_nondominated
-from steadyfront.protocols.errors import RunError
 from steadyfront.protocols.problem import LEADING_COLUMNS, TRAILING_COLUMNS, Problem
 from steadyfront.protocols.space import Floats, Ints
 
@@ -117,20 +116,10 @@ class Dataset:
         return self.designs.table[rows[np.isfinite(violations[rows])]]
 
     def write_tables(self) -> None:
+        advice = "The results are safe in run.db: make room, then run the same command."
         for name, table in ((FRONT, self.front), (EVALUATIONS, self.evaluations)):
-            path = self.folder / name
-            draft = path.with_name(f"{name}.new")
-            try:
-                with draft.open("w", encoding="utf-8", newline="") as file:
-                    write_csv(table, file)
-                draft.replace(path)
-            except OSError as error:
-                with contextlib.suppress(OSError):
-                    draft.unlink()
-                raise RunError(
-                    f"Cannot write {path}: {error.strerror}. The results are safe in run.db: make room, "
-                    "then run the same command."
-                ) from error
+            with replacing(self.folder / name, advice) as file:
+                write_csv(table, file)
 
     def _output_columns(self) -> dict[str, list[Any]]:
         """In the journal's order: the declared outputs, then any others that the evaluator gave."""

@@ -35,7 +35,7 @@ def dataset_in_memory(study: Study, told: Sequence[Told]) -> Dataset:
     )
     record = Record(
         path=Path(),
-        facts={"study": study.document, "source": study.source, "folder": str(study.folder)},
+        facts={"study": study.document, "source": study.source},
         design_ids=ids,
         design_repeats=np.ones_like(ids),
         genes=np.array([entry.design.genes for entry in told]).reshape(len(ids), study.problem.space.length),

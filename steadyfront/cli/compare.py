@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from steadyfront.cli.options import option
+
 if TYPE_CHECKING:
     from steadyfront.analysis.compare.comparison import Comparison
     from steadyfront.analysis.compare.experiment import Experiment
-
-
-def _option(name: str, metavar: str, help: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=help, show_default=False)
 
 
 def compare(
@@ -27,7 +25,7 @@ def compare(
     ] = None,
     algorithm: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--algorithm",
             "NAME",
             "Once for each algorithm, with any options: nsga2:population=40,offspring=1. "
@@ -35,23 +33,23 @@ def compare(
         ),
     ] = None,
     experiment: Annotated[
-        Path | None, _option("--experiment", "FILE", "A TOML file of all this. The other arguments win.")
+        Path | None, option("--experiment", "FILE", "A TOML file of all this. The other arguments win.")
     ] = None,
-    seeds: Annotated[int | None, _option("--seeds", "N", "Runs of each algorithm. Default: 10.")] = None,
+    seeds: Annotated[int | None, option("--seeds", "N", "Runs of each algorithm. Default: 10.")] = None,
     evaluations: Annotated[
-        int | None, _option("--evaluations", "N", "The budget of a run. Default: the study's, or 500.")
+        int | None, option("--evaluations", "N", "The budget of a run. Default: the study's, or 500.")
     ] = None,
     in_flight: Annotated[
         list[int] | None,
-        _option("--in-flight", "N", "Evaluations at a time, on a virtual clock. Repeatable. Default: 1."),
+        option("--in-flight", "N", "Evaluations at a time, on a virtual clock. Repeatable. Default: 1."),
     ] = None,
     score: Annotated[
         str | None,
-        _option("--score", "SET", "front (of the whole run; the default) or kept (by the algorithm)."),
+        option("--score", "SET", "front (of the whole run; the default) or kept (by the algorithm)."),
     ] = None,
     indicator: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--indicator",
             "NAME",
             "hypervolume, nondominated-share, igd, igd+, gd, gd-root, spread, spacing, coverage or cpu. "
@@ -60,7 +58,7 @@ def compare(
     ] = None,
     out: Annotated[
         Path | None,
-        _option(
+        option(
             "--out", "DIR", "Where results go and resume from. Default: runs/compare, or runs/EXPERIMENT."
         ),
     ] = None,

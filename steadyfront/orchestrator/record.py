@@ -30,19 +30,9 @@ _CHUNK = 5000
 _RETRY_PAUSES = (0.02, 0.1, 0.3)
 _DAMAGE = (sqlite3.Error, ValueError, LookupError, TypeError)
 _FACTS = {
-    "choice",
-    "ending",
-    "epoch",
-    "genes",
-    "identity",
-    "secret",
-    "seed",
-    "session",
-    "source",
-    "stagnation",
-    "study",
-    "thinking",
-}
+    "choice", "ending", "epoch", "genes", "identity", "secret", "seed", "session", "source", "stagnation",
+    "study", "thinking",
+}  # fmt: skip
 
 
 class Results(NamedTuple):

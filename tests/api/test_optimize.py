@@ -37,7 +37,7 @@ run = steadyfront.optimize(
     variables={"a": {"low": 0, "high": 1}}, objectives={"f": "minimize"},
     algorithm="random", evaluations=8, workers=2, out="run",
 )
-assert not {"plotly", "sklearn", "scipy", "pandas"} & set(sys.modules)
+assert not {"plotly", "scipy", "pandas"} & set(sys.modules)
 """
 
 

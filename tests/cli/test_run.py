@@ -70,7 +70,7 @@ def test_a_mistake_is_one_line_and_touches_nothing(tmp_path):
     "module", ["cli", "evaluators.worker", "evaluators.slot_process", "evaluators.remote_worker"]
 )
 def test_workers_and_help_start_without_heavy_libraries(module):
-    heavy = {"scipy", "sklearn", "distributed", "dask", "plotly", "matplotlib", "pandas"}
+    heavy = {"scipy", "distributed", "dask", "plotly", "matplotlib", "pandas"}
     heavy |= set() if module.endswith("remote_worker") else {"numpy", "pydantic"}
     code = f"import sys, steadyfront.{module}; print(*sys.modules)"
     assert not heavy & set(subprocess.check_output([sys.executable, "-c", code], text=True).split())

@@ -89,7 +89,9 @@ def run_trial(trial: Trial) -> None:
         cpu = time.process_time() - start
     if failures == done:
         reason = (
-            f"every evaluation failed. {simulator.error}" if done or not search.ending else search.ending[1]
+            f"every evaluation failed. {simulator.error}"
+            if done or not search.ending
+            else search.ending.message
         )
         raise RunError(f"{trial.source}: {reason}".strip())
     # A search that ran out of new designs stays as it ended.

@@ -5,7 +5,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from statistics import fmean
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +13,7 @@ from steadyfront.analysis.compare.experiment import Durations
 from steadyfront.evaluators.problems import create_benchmark
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.slot import Slot
+from steadyfront.orchestrator.history import mean_outputs
 from steadyfront.protocols.errors import SteadyfrontError
 from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.results import Result
@@ -47,9 +47,11 @@ class Simulator:
 
     def _mean(self, slot: Slot, x: dict[str, Any]) -> Outputs:
         repeats = [self._simulate(slot, x) for _ in range(self._setup.table.repeats)]
-        return {name: fmean(outputs[name] for outputs in repeats) for name in self._setup.outputs}
+        if (outputs := mean_outputs(repeats, self._setup.outputs)) is None:
+            raise RuntimeError(self.error)
+        return outputs
 
-    def _simulate(self, slot: Slot, x: dict[str, Any]) -> Outputs:
+    def _simulate(self, slot: Slot, x: dict[str, Any]) -> Outputs | None:
         entry = {"ticket": "", "id": next(self._ids), "seed": int(self._seeds.integers(2**31)), "x": x}
         for _ in range(1 + self._setup.table.retries):
             if self.fatal:
@@ -62,7 +64,7 @@ class Simulator:
             if "y" in reply:
                 return dict(reply["y"])
             self.error = self.error or reply["error"]
-        raise RuntimeError(self.error)
+        return None
 
 
 class Clock:

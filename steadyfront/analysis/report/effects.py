@@ -79,9 +79,8 @@ class Effects:
             terms = np.equal.outer(column, common).astype(float)
         else:
             powers = min(_DEGREE, len(values) - 1) + 1
-            terms = np.vander((column - column.mean()) / (np.ptp(column) or 1), powers, increasing=True)[
-                :, 1:
-            ]
+            centred = (column - column.mean()) / (np.ptp(column) or 1)
+            terms = np.vander(centred, powers, increasing=True)[:, 1:]
         return np.asarray(np.linalg.qr(terms - terms.mean(axis=0))[0])
 
     def _promising(self, target: Floats) -> list[int]:

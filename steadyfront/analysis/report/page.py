@@ -1,6 +1,5 @@
 """Puts the content, the scripts and Plotly into one HTML file."""
 
-import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.pages import PLOT_CONFIG, plotly_script
 from steadyfront.analysis.report.content import content
 from steadyfront.analysis.report.encoding import to_script
-from steadyfront.protocols.errors import RunError
+from steadyfront.analysis.writing import replacing
 
 _ASSETS = Path(__file__).with_name("assets")
 # They share one scope, and main.js starts them.
@@ -36,14 +35,8 @@ def render(shown: dict[str, Any], is_live: bool = False) -> str:
 
 def write_report(dataset: Dataset, path: Path, is_running: bool = False) -> None:
     page = render(content(dataset, is_running))
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-        raise RunError(f"Cannot write {path}: {error.strerror}.") from error
+    with replacing(path) as file:
+        file.write(page)
 
 
 def _asset(name: str) -> str:

@@ -20,17 +20,8 @@ MOST_ROWS = 1_000_000
 _MOST_ROWS_ABOVE_HEADER = 200
 _SEPARATORS = ",;\t|"
 _CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp850",
-    "mac_roman",
-    "cp932",
-    "gbk",
-    "cp949",
-)
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "cp932", "gbk", "cp949",
+)  # fmt: skip
 
 Cells = Sequence[Any]
 

@@ -18,20 +18,8 @@ from steadyfront.protocols.text import decode, one_line
 PRINTED_NAME = "stdout.txt"
 # Any other file among the arguments may be one that the simulator writes to.
 _SCRIPT_SUFFIXES = {
-    ".bash",
-    ".jar",
-    ".jl",
-    ".js",
-    ".lua",
-    ".m",
-    ".mjs",
-    ".pl",
-    ".py",
-    ".r",
-    ".rb",
-    ".sh",
-    ".tcl",
-}
+    ".bash", ".jar", ".jl", ".js", ".lua", ".m", ".mjs", ".pl", ".py", ".r", ".rb", ".sh", ".tcl",
+}  # fmt: skip
 
 
 class Command(Adapter):
@@ -119,12 +107,9 @@ class Command(Adapter):
 
     def crash(self, job: Job, status: int) -> EvaluationFailed:
         """The failure for a bad exit status, with the program's last words."""
-        words = (tail(job.folder / LOG_NAME, 2000) or tail(job.folder / PRINTED_NAME, 2000)).rpartition("\n")[
-            2
-        ]
-        return EvaluationFailed(
-            f"the command {describe_exit(status)}{f': {one_line(words)}' if words else ''}"
-        )
+        said = tail(job.folder / LOG_NAME, 2000) or tail(job.folder / PRINTED_NAME, 2000)
+        words = one_line(said.rpartition("\n")[2])
+        return EvaluationFailed(f"the command {describe_exit(status)}{f': {words}' if words else ''}")
 
 
 def tail(path: Path, length: int) -> str:

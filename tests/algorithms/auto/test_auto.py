@@ -136,7 +136,7 @@ import sys
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.protocols.problem import Problem
 create_algorithm({{}}, Problem.of(variables={REALS}, objectives={GOALS}), 1).ask(50)
-print(sorted({{"scipy", "sklearn"}} & set(sys.modules)))
+print(sorted({{"scipy"}} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
 

@@ -114,3 +114,10 @@ def test_bad_input_is_refused_before_any_run(folder, arguments, message):
     with pytest.raises(InputError, match=message):
         run(arguments)
     assert not (folder / "runs").exists()
+
+
+def test_a_design_stands_on_the_repeats_that_succeed_as_in_a_run(folder):
+    flaky = MODEL + "\ndef simulate(x, job, sound=simulate):\n    assert job.id % 2\n    return sound(x)\n"
+    (folder / "own/model.py").write_text(flaky)
+    run("own --algorithm random --seeds 1")
+    assert column(folder / "runs/compare/runs.csv", "failures") == ["0"]
