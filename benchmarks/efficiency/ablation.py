@@ -6,6 +6,7 @@ from unittest.mock import patch
 import numpy as np
 from ours import run_steadyfront
 
+from steadyfront.algorithms.auto.breeding import OPERATORS
 from steadyfront.algorithms.auto.effort import FULL
 
 BUDGET = 300
@@ -15,6 +16,7 @@ PROBLEMS = (
 )  # fmt: skip
 
 WITHOUT = {
+    "nothing": {},
     "models": {"auto.algorithm.affordable": lambda *_: None},
     "rounds-on-the-models": {"auto.effort.FULL": replace(FULL, rounds=1)},
     "gradient-steps": {"auto.breeding.Breeder.descend": lambda self, parents, _: self.vary("gauss", parents)},
@@ -26,6 +28,7 @@ WITHOUT = {
     "failure-model": {
         "models.surrogate.Surrogate.log_chance_to_run": lambda _, points: np.zeros(len(points))
     },
+    "centroid": {"auto.breeding.OPERATORS": tuple(name for name in OPERATORS if name != "centroid")},
     "operators-but-crossover": {"auto.breeding.OPERATORS": ("crossover",)},
 }
 

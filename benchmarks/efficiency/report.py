@@ -55,8 +55,8 @@ def show(names):
             row(label, budget, len(done), counts, speed, f"{np.median(costs):.1f}", f"{max(costs):.1f}")
 
     header("Without", *ablation.PROBLEMS, "Mean")
-    for part in ("nothing", *ablation.WITHOUT):
-        label = "auto" if part == "nothing" else f"without-{part}"
+    for part in ablation.WITHOUT:
+        label = f"without-{part}"
         found = [figure(label, name, ablation.BUDGET) for name in ablation.PROBLEMS]
         if all(found):
             cells = (f"{each[0]:.1f}" for each in found)

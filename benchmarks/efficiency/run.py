@@ -15,7 +15,7 @@ from ours import run_steadyfront
 from record import run_once
 from threadpoolctl import threadpool_limits
 
-STAGES = ("peers", "auto", "in-flight", "screening", "ablation", "report")
+SEEDS = {"peers": 3, "auto": 5, "in-flight": 5, "screening": 3, "ablation": 7}
 
 
 def entrants(stage, name):
@@ -41,8 +41,8 @@ def entrants(stage, name):
 def main():
     names = [*problems.TUNING, *problems.SET_ASIDE]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("stages", nargs="+", choices=STAGES)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("stages", nargs="+", choices=[*SEEDS, "report"])
+    parser.add_argument("--seeds", type=int, help="instead of each stage's own number")
     parser.add_argument("--problems", nargs="+", choices=names, default=names, metavar="NAME")
     parser.add_argument("--only", nargs="+", metavar="LABEL", help="run only these, such as tpe")
     parser.add_argument("--most", type=int, default=10**9, help="stop each run at so many evaluations")
@@ -51,7 +51,7 @@ def main():
         if stage == "report":
             report.show(arguments.problems)
             continue
-        for seed in range(1, arguments.seeds + 1):
+        for seed in range(1, (arguments.seeds or SEEDS[stage]) + 1):
             for name in arguments.problems:
                 if seed > problems.load(name).most_seeds:
                     continue

@@ -12,7 +12,8 @@ from steadyfront.protocols.space import Floats, Ints, Mask, Space
 POPULATION = 30
 ELITE_SHARE = 0.7
 MATES_COMPARED = 5
-OPERATORS = ("crossover", "differential", "gauss", "cauchy", "mixing")
+DONORS_AVERAGED = 8
+OPERATORS = ("crossover", "differential", "gauss", "cauchy", "centroid", "mixing")
 
 
 class Breeder:
@@ -35,7 +36,7 @@ class Breeder:
     def operators_for(space: Space) -> list[str]:
         unfit = {"mixing"} if space.real.all() else set()
         if not (space.real | space.ordinal).any():
-            unfit |= {"differential", "gauss"}
+            unfit |= {"differential", "gauss", "centroid"}
         return [name for name in OPERATORS if name not in unfit]
 
     def parents(self, count: int) -> Floats:
@@ -97,6 +98,15 @@ class Breeder:
         steps = np.zeros(parents.shape)
         steps[hit] = 0.1 * self._rng.standard_cauchy(np.count_nonzero(hit))
         return self._changed(parents, self._moved(parents, steps, hit), hit)
+
+    def _centroid(self, parents: Floats) -> Floats:
+        """To the mean of several good designs, which averages out their luck in a rugged landscape."""
+        count = len(parents)
+        donors = self._units[tournament(self._rng, np.arange(len(self._units)), (count, DONORS_AVERAGED))]
+        spreads = self._units.std(axis=0)
+        # The variables in which good designs differ most move along the front, and are mostly spared.
+        hit = spreads <= self._rng.choice(spreads, (count, 1))
+        return self._moved(parents, donors.mean(axis=1) - self._space.to_unit(parents), hit)
 
     def _mixing(self, parents: Floats) -> Floats:
         """Some genes of a donor."""

@@ -7,8 +7,10 @@ import moocore
 import numpy as np
 import pytest
 
+from steadyfront.algorithms.auto.breeding import Breeder
 from steadyfront.algorithms.auto.credit import Credit
 from steadyfront.algorithms.auto.effort import MOST_SECONDS, affordable
+from steadyfront.algorithms.models.memory import Memory
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.orchestrator.search import Search
 from steadyfront.orchestrator.virtual import virtual_run
@@ -120,6 +122,21 @@ def test_effort_keeps_within_the_pace(pace, models, columns):
             assert each <= min(MOST_SECONDS, (pace or 1) / 4)
         else:
             assert pace != 3600 or columns == 10_000
+
+
+def test_centroids_lie_nearer_the_middle_and_mostly_keep_their_place_along_the_front():
+    problem = Problem.of(
+        variables={"x": {"low": 0, "high": 1, "size": 6}}, objectives={"a": "minimize", "b": "minimize"}
+    )
+    rng = np.random.default_rng(1)
+    genes = np.column_stack([np.linspace(0, 1, 30), rng.uniform(0.6, 0.8, (30, 5))])
+    memory = Memory(problem)
+    memory.add([problem.result(UNASKED, id, x, {"a": x[0], "b": -x[0]}) for id, x in enumerate(genes, 1)])
+    parents = genes.repeat(20, axis=0)
+    children = Breeder(problem.space, memory, rng).vary("centroid", parents)
+    moved = children != parents
+    assert moved[:, 0].mean() < 0.25 < moved[:, 1:].mean()
+    assert children[:, 1:][moved[:, 1:]].std() < 0.5 * parents[:, 1:].std()
 
 
 def test_credit_goes_to_what_works_and_moves_on():
