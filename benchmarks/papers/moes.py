@@ -66,8 +66,8 @@ def main(size, generations, seeds, out):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=30)
-    parser.add_argument("--generations", type=int, default=1000)
+    parser.add_argument("--size", type=int, default=10)
+    parser.add_argument("--generations", type=int, default=100)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--out", type=Path, default=Path("runs/papers/moes"))
     main(**vars(parser.parse_args()))
