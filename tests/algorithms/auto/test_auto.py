@@ -11,6 +11,7 @@ from steadyfront.algorithms.auto.breeding import Breeder
 from steadyfront.algorithms.auto.credit import Credit
 from steadyfront.algorithms.auto.effort import MOST_SECONDS, affordable
 from steadyfront.algorithms.models.memory import Memory
+from steadyfront.algorithms.models.surrogate import Surrogate
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.orchestrator.search import Search
 from steadyfront.orchestrator.virtual import virtual_run
@@ -29,9 +30,9 @@ def spheres(design):
     return {"a": float(((x - 0.2) ** 2).sum()), "b": float(((x - 0.6) ** 2).sum()), "first": float(x[0])}
 
 
-def search_for(table=None, variables=REALS, **tables):
+def search_for(table=None, variables=REALS, seed=1, **tables):
     return Search(
-        create_algorithm(table or {}, Problem.of(variables=variables, objectives=GOALS, **tables), 1)
+        create_algorithm(table or {}, Problem.of(variables=variables, objectives=GOALS, **tables), seed)
     )
 
 
@@ -168,7 +169,7 @@ def test_screening_helps_every_genetic_algorithm(name):
     assert screened > plain
 
 
-def test_it_does_not_slide_along_the_wrong_side_of_a_cliff():
+def test_the_failure_model_brings_it_nearer_to_a_front_along_a_cliff(monkeypatch):
     def cliff(design):
         x = design["x"]
         height = x[0] + 0.3 * x[1] * x[2] - 0.4 * x[3]
@@ -176,5 +177,11 @@ def test_it_does_not_slide_along_the_wrong_side_of_a_cliff():
             raise RuntimeError
         return {"a": height + x[4] ** 2, "b": height + (x[4] - 1) ** 2 + 0.1 * x[5] ** 2}
 
-    results = list(virtual_run(search_for(), cliff, 180))
-    assert np.mean([result.failed for result in results[90:]]) < 0.35
+    def shortfall():
+        # The true front is the curve √a + √b = 1, moved out by 0.2.
+        runs = (virtual_run(search_for(seed=seed), cliff, 180) for seed in range(1, 5))
+        return 1.3**2 - 1 / 6 - np.mean([volume(run) for run in runs])
+
+    with_model = shortfall()
+    monkeypatch.setattr(Surrogate, "log_chance_to_run", lambda _, points: np.zeros(len(points)))
+    assert with_model < 0.8 * shortfall()
