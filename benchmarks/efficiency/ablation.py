@@ -15,6 +15,14 @@ PROBLEMS = (
     "zdt1-rotated", "zdt4-shifted", "dtlz2-shifted", "dtlz2-failing", "wfg2", "wfg9", "uf1", "maxcut",
 )  # fmt: skip
 
+# The parts that so short a run leaves in doubt get a longer one, on more problems.
+IN_DOUBT = ("nothing", "rounds-on-the-models", "gradient-steps", "unscreened-offspring")
+LONG_BUDGET = 2000
+LONG_PROBLEMS = (
+    "zdt1-rotated", "zdt4-shifted", "dtlz2-shifted", "dtlz2-50-shifted", "dtlz2-5-rotated", "dtlz2-failing",
+    "wfg2", "wfg4", "wfg9", "kursawe", "zdt2-mixed", "maxcut",
+)  # fmt: skip
+
 WITHOUT = {
     "nothing": {},
     "models": {"auto.algorithm.affordable": lambda *_: None},

@@ -54,10 +54,16 @@ def show(names):
             speed = mean_of(label, done, budget)
             row(label, budget, len(done), counts, speed, f"{np.median(costs):.1f}", f"{max(costs):.1f}")
 
-    header("Without", *ablation.PROBLEMS, "Mean")
-    for part in ablation.WITHOUT:
-        label = f"without-{part}"
-        found = [figure(label, name, ablation.BUDGET) for name in ablation.PROBLEMS]
+    show_ablation("without", ablation.WITHOUT, ablation.PROBLEMS, ablation.BUDGET)
+    for budget in (100, MIDDLE, ablation.LONG_BUDGET):
+        show_ablation("long-without", ablation.IN_DOUBT, ablation.LONG_PROBLEMS, budget)
+
+
+def show_ablation(prefix, parts, names, budget):
+    header(f"At {budget:,}, without", *names, "Mean")
+    for part in parts:
+        label = f"{prefix}-{part}"
+        found = [figure(label, name, budget) for name in names]
         if all(found):
             cells = (f"{each[0]:.1f}" for each in found)
-            row(part.replace("-", " "), *cells, mean_of(label, ablation.PROBLEMS, ablation.BUDGET))
+            row(part.replace("-", " "), *cells, mean_of(label, names, budget))

@@ -1,6 +1,6 @@
 """How many evaluations do the peers need to match `auto`?
 
-    python benchmarks/efficiency/run.py peers auto in-flight screening ablation report
+    python benchmarks/efficiency/run.py peers auto in-flight screening ablation long-ablation report
 
 Finished runs stay in runs/efficiency and are not repeated. Delete our folders there after changing the code.
 """
@@ -15,7 +15,7 @@ from ours import run_steadyfront
 from record import run_once
 from threadpoolctl import threadpool_limits
 
-SEEDS = {"peers": 3, "auto": 5, "in-flight": 5, "screening": 3, "ablation": 7}
+SEEDS = {"peers": 3, "auto": 5, "in-flight": 5, "screening": 3, "ablation": 7, "long-ablation": 5}
 
 
 def entrants(stage, name):
@@ -30,6 +30,9 @@ def entrants(stage, name):
     if stage == "ablation":
         parts = ablation.WITHOUT if name in ablation.PROBLEMS else ()
         return [(f"without-{part}", partial(ablation.run_without, part), ablation.BUDGET) for part in parts]
+    if stage == "long-ablation":
+        parts = ablation.IN_DOUBT if name in ablation.LONG_PROBLEMS else ()
+        return [(f"long-without-{p}", partial(ablation.run_without, p), ablation.LONG_BUDGET) for p in parts]
     if report.MIDDLE not in case.budgets:
         return []
     if stage == "in-flight":
