@@ -77,4 +77,4 @@ def members_of(rng: np.random.Generator, labels: Ints, groups: Ints) -> Ints:
 def tournament(rng: np.random.Generator, standing: Floats | Ints, shape: int | tuple[int, ...]) -> Ints:
     """The winners of binary tournaments with replacement. The lower standing wins."""
     first, second = rng.integers(len(standing), size=(2, *shape) if isinstance(shape, tuple) else (2, shape))
-    return np.where(standing[second] < standing[first], second, first)
+    return np.asarray(np.where(standing[second] < standing[first], second, first))

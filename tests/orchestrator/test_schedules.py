@@ -63,6 +63,7 @@ def test_a_reproducible_run_is_the_same_under_every_schedule(name):
     assert designs[0] == designs[1] == designs[2]
 
 
-def test_an_ordinary_run_does_depend_on_its_schedule():
-    first, second = (play(study(evaluations=30), seed, 0)[1].genes.tolist() for seed in (1, 2))
-    assert first != second
+def test_an_ordinary_run_does_depend_on_those_schedules():
+    chosen = study({"name": "nsga2", "population": 6}, step=0.05, evaluations=45)
+    runs = [play(chosen, seed, rough_steps, harmful=False) for seed, rough_steps in enumerate((0, 400, 400))]
+    assert len({record.genes[:45].tobytes() for _, record in runs}) > 1
