@@ -93,6 +93,8 @@ class Record:
 
 
 def read_record(folder: Path) -> Record:
+    if folder.is_file() and ".db" not in folder.suffixes:
+        raise InputError(f"{folder} is not a run. Give the folder that holds {JOURNAL}, such as runs/NAME.")
     path = folder if folder.is_file() else folder / JOURNAL
     if not path.is_file():
         raise InputError(f"{folder} holds no run: there is no {JOURNAL} in it.")

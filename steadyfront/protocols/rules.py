@@ -37,14 +37,14 @@ class Rule:
         nodes = list(ast.walk(self._tree))
         names = [node for node in nodes if isinstance(node, ast.Name)]
         known = [*variables, *_CONSTANTS, *FUNCTIONS, *(n.id for n in names if isinstance(n.ctx, ast.Store))]
-        for name in names:
-            if name.id not in known:
-                raise ValueError(f"{name.id} is not a variable. {suggest(name.id, variables)}")
-        if any(isinstance(node, ast.Attribute) for node in nodes):
-            raise ValueError("a rule cannot use attributes or methods. Remove the dot.")
         choices = [
             choice for v in variables.values() for choice in v.choices or () if isinstance(choice, str)
         ]
+        if name := next((node.id for node in names if node.id not in known), None):
+            advice = f"Put a choice in quotes: {name!r}." if name in choices else suggest(name, variables)
+            raise ValueError(f"{name} is not a variable. {advice}")
+        if any(isinstance(node, ast.Attribute) for node in nodes):
+            raise ValueError("a rule cannot use attributes or methods. Remove the dot.")
         for node in nodes:
             if isinstance(node, ast.Constant) and isinstance(node.value, str) and node.value not in choices:
                 raise ValueError(f"{node.value!r} is not one of the choices. {suggest(node.value, choices)}")

@@ -30,6 +30,16 @@ _EXPECTED = {
     "string_type": "text in quotes",
     "tuple_type": "a list, such as [a, b]",
 }
+# What other tools call our keys, or what another of our tables calls the same thing.
+_SYNONYMS = {
+    "low": ("min", "minimum", "lower", "lb"),
+    "high": ("max", "maximum", "upper", "ub"),
+    "min": ("low", "lower", "lb"),
+    "max": ("high", "upper", "ub"),
+    "choices": ("values", "options", "categories", "levels"),
+    "evaluations": ("budget", "iterations", "n_eval", "n_trials", "trials"),
+    "population": ("pop_size",),
+}
 _UNKNOWN_KEY = ("unexpected_keyword_argument", "extra_forbidden")
 
 
@@ -137,6 +147,8 @@ def _advice(kind: type, path: list[str | int]) -> str:
     for part in path[:-1]:
         table = _tables(table).get(str(part), table)
     known = [field.name for field in dataclasses.fields(table)]
+    if meant := [key for key in known if name.lower() in _SYNONYMS.get(key, ())]:
+        return f"Did you mean {meant[0]}?"
     if not closest(name, known):
         for section, other in _tables(kind).items():
             if name in (field.name for field in dataclasses.fields(other)):

@@ -84,6 +84,13 @@ def test_a_newer_or_damaged_file_is_explained_and_left_untouched(tmp_path, damag
     assert contents(tmp_path / "out") == before
 
 
+@pytest.mark.parametrize("name", ["study.toml", "front.csv"])
+def test_another_file_given_for_a_run_is_not_called_damaged(tmp_path, name):
+    (tmp_path / name).touch()
+    with pytest.raises(InputError, match="is not a run\\. Give the folder"):
+        read_record(tmp_path / name)
+
+
 @pytest.mark.parametrize("is_local", [True, False], ids=["write-ahead-log", "rollback-journal"])
 def test_a_crash_in_mid_commit_is_read_as_of_the_last_commit_and_left_alone(tmp_path, monkeypatch, is_local):
     monkeypatch.setattr(journal, "is_on_local_disk", lambda path: is_local)

@@ -58,6 +58,8 @@ def mistake(text):
         ('{ choices = ["a", "a"] }', "variables.spark.choices: 'a' is there twice"),
         ('{ choices = [["a"]] }', "variables.spark.choices.0: must be"),
         ("{ low = 0, high = 1, size = 1000000000 }", "variables.spark.size: must be from 1 to 10,000"),
+        ("{ min = 0, high = 1 }", "variables.spark.min is not a known key. Did you mean low?"),
+        ("{ values = [1, 2] }", "variables.spark.values is not a known key. Did you mean choices?"),
         ("[0, 1]", "variables.spark: must be a table"),
     ],
 )
@@ -80,6 +82,9 @@ def test_a_wrong_variable_is_named_with_its_fix(variable, expected):
         ('command = ["./sim"]', "evaluator: has both python and command"),
         ('command = "./sim --fast"', "evaluator.command: must be a list"),
         ("[run]\nevaluatons = 5", "run.evaluatons is not a known key. Did you mean evaluations?"),
+        ("[run]\nbudget = 5", "run.budget is not a known key. Did you mean evaluations?"),
+        ("[constraints]\np = { high = 1 }", "constraints.p.high is not a known key. Did you mean max?"),
+        ('[rules]\nr = "fuel == E85"', "rules.r: E85 is not a variable. Put a choice in quotes: 'E85'."),
         ("[run]\nrepeats = 5", "run.repeats is not a known key. It belongs in [evaluator]."),
         ("[run]\nevaluations = 0", "run.evaluations: must be greater than or equal to 1"),
         ('[rules]\nr = "sprak < 3"', "rules.r: sprak is not a variable. Did you mean spark?"),
