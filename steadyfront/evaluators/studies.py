@@ -22,10 +22,16 @@ def find_document(source: str) -> tuple[Document, str, Path]:
         return {"problem": {"name": source.lower()}}, source, Path.cwd()
     if (path / "study.toml").is_file():
         path /= "study.toml"
+    if path.suffix == ".py" and path.is_file():
+        raise InputError(
+            f"{source} is Python, not a study file. `steadyfront init` writes one to start from."
+        )
     if path.exists() and not path.is_dir():
         return read_document(path), str(path), path.parent
     if source in PROBLEMS:
         return {"problem": {"name": source}}, source, Path.cwd()
+    if (path / "run.db").is_file():
+        raise InputError(f"{source} is a run, not a study. To resume it, run its study with --out {source}.")
     match = closest(source, [*map(str, path.parent.glob("*.toml")), *PROBLEMS.names()])
     advice = f"Did you mean {match}?" if match else "`steadyfront init` writes a study to start from."
     raise InputError(f"{source}: there is no such study file or built-in problem. {advice}")

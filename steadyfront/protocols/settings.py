@@ -6,6 +6,7 @@ Settings are plain frozen dataclasses, so that a worker can use them without imp
 import dataclasses
 import functools
 import json
+import re
 import typing
 from collections.abc import Mapping
 from pathlib import PurePath
@@ -22,13 +23,20 @@ T = TypeVar("T")
 
 _EXPECTED = {
     "bool_type": "true or false",
-    "dataclass_type": "a table, such as { key = value }",
-    "dict_type": "a table, such as { key = value }",
+    "dataclass_type": "a table",
+    "dict_type": "a table",
     "float_type": "a number",
     "int_type": "a whole number",
-    "list_type": "a list, such as [a, b]",
+    "list_type": "a list",
     "string_type": "text in quotes",
-    "tuple_type": "a list, such as [a, b]",
+    "tuple_type": "a list",
+}
+# What a table or a list looks like at a key, where * is any name.
+_EXAMPLES = {
+    "variables.*": '{ low = 0, high = 1 } or { choices = ["a", "b"] }',
+    "constraints.*": "{ min = 5 } or { max = 180 }",
+    "algorithm": '[algorithm] with name = "nsga2" on the next line',
+    "evaluator.command": '["./simulate", "--fast"]',
 }
 # What other tools call our keys, or what another of our tables calls the same thing.
 _SYNONYMS = {
@@ -121,7 +129,11 @@ def _explain(kind: type, data: Mapping[str, Any], errors: "list[ErrorDetails]", 
         return f"{key}: {cause}" if key else str(cause)
     alternatives = [_expectation(other) for other in errors if _path(data, other) == path]
     given = one_line(json.dumps(error["input"], default=plain, ensure_ascii=False), 60)
-    return f"{key}: must be {' or '.join(dict.fromkeys(alternatives))}, not {given}."
+    expected = " or ".join(dict.fromkeys(alternatives))
+    if example := {"a table": "{ key = value }", "a list": "[a, b]"}.get(expected):
+        example = _EXAMPLES.get(key) or _EXAMPLES.get(re.sub(r"\.[^.]+$", ".*", key), example)
+        expected += f", such as {example}"
+    return f"{key}: must be {expected}, not {given}."
 
 
 def _expectation(error: "ErrorDetails") -> str:
@@ -150,6 +162,8 @@ def _advice(kind: type, path: list[str | int]) -> str:
     if meant := [key for key in known if name.lower() in _SYNONYMS.get(key, ())]:
         return f"Did you mean {meant[0]}?"
     if not closest(name, known):
+        if name in (field.name for field in dataclasses.fields(kind)):
+            return f"It is a table of its own, [{name}]."
         for section, other in _tables(kind).items():
             if name in (field.name for field in dataclasses.fields(other)):
                 return f"It belongs in [{section}]."

@@ -60,7 +60,7 @@ def mistake(text):
         ("{ low = 0, high = 1, size = 1000000000 }", "variables.spark.size: must be from 1 to 10,000"),
         ("{ min = 0, high = 1 }", "variables.spark.min is not a known key. Did you mean low?"),
         ("{ values = [1, 2] }", "variables.spark.values is not a known key. Did you mean choices?"),
-        ("[0, 1]", "variables.spark: must be a table"),
+        ("[0, 1]", "variables.spark: must be a table, such as { low = 0, high = 1 } or { choices"),
     ],
 )
 def test_a_wrong_variable_is_named_with_its_fix(variable, expected):
@@ -80,11 +80,13 @@ def test_a_wrong_variable_is_named_with_its_fix(variable, expected):
         ("timeout = -1", "evaluator.timeout: -1.0 is not a length of time"),
         ("retries = -1", "evaluator.retries: must be greater than or equal to 0"),
         ('command = ["./sim"]', "evaluator: has both python and command"),
-        ('command = "./sim --fast"', "evaluator.command: must be a list"),
+        ('command = "./sim --fast"', 'evaluator.command: must be a list, such as ["./simulate", "--fast"]'),
+        ('[constraints]\np = "> 5"', "constraints.p: must be a table, such as { min = 5 }"),
+        ('[run]\nalgorithm = "nsga2"', "run.algorithm is not a known key. It is a table of its own"),
         ("[run]\nevaluatons = 5", "run.evaluatons is not a known key. Did you mean evaluations?"),
         ("[run]\nbudget = 5", "run.budget is not a known key. Did you mean evaluations?"),
         ("[constraints]\np = { high = 1 }", "constraints.p.high is not a known key. Did you mean max?"),
-        ('[rules]\nr = "fuel == E85"', "rules.r: E85 is not a variable. Put a choice in quotes: 'E85'."),
+        ('[rules]\nr = "fuel == E10"', "rules.r: E10 is not a variable. Put a choice in quotes: 'E10'."),
         ("[run]\nrepeats = 5", "run.repeats is not a known key. It belongs in [evaluator]."),
         ("[run]\nevaluations = 0", "run.evaluations: must be greater than or equal to 1"),
         ('[rules]\nr = "sprak < 3"', "rules.r: sprak is not a variable. Did you mean spark?"),
@@ -184,3 +186,14 @@ def test_durations():
         "2 min 5 s",
         "2 h 1 min",
     ]
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"), [("engine.py", "is Python, not a study file"), ("out", "run its study with --out")]
+)
+def test_a_simulator_or_a_run_given_for_a_study_is_recognised(tmp_path, given, expected):
+    (tmp_path / "out").mkdir()
+    for name in ("engine.py", "out/run.db"):
+        (tmp_path / name).touch()
+    with pytest.raises(InputError, match=expected):
+        open_study(str(tmp_path / given))
