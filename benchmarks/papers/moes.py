@@ -1,7 +1,8 @@
 """Yang, Shao and Luo (2005), Figs. 11 and 12: MOES against SPEA2 on T1-T3, with the settings of Table 2.
 
 The paper has 30 variables, 10,000 generations and 50 seeds. Equal generations give MOES six times SPEA2's
-evaluations, so SPEA2 runs a second time with as many. Resumes from --out.
+evaluations, so SPEA2 runs a second time with as many. MOES runs a second time with no dominated designs in its
+archive, to show what they cost. Resumes from --out.
 """
 
 import argparse
@@ -31,6 +32,7 @@ def main(size, generations, seeds, out):
     problems = {name: {"size": size} for name in ("zdt1", "zdt2", "zdt3")}
     contenders = {
         "MOES": (MOES, 20 + 120 * generations),
+        "MOES, min_age = 0": (MOES | {"min_age": 0}, 20 + 120 * generations),
         "SPEA2, equal generations": (SPEA2, 30 + 20 * generations),
         "SPEA2, equal evaluations": (SPEA2, 20 + 120 * generations),
     }
@@ -66,8 +68,8 @@ def main(size, generations, seeds, out):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=10)
-    parser.add_argument("--generations", type=int, default=100)
+    parser.add_argument("--size", type=int, default=30)
+    parser.add_argument("--generations", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--out", type=Path, default=Path("runs/papers/moes"))
     main(**vars(parser.parse_args()))
