@@ -191,7 +191,7 @@ if __name__ == "__main__":
     parser.add_argument("--data", type=Path, help="the folder of the authors' MAXCUT instances and fronts")
     parser.add_argument("--out", type=Path, default=Path("runs/papers/mo-gomea"))
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[10, 20, 30], help="for the bisection")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10, 20, 30, 50], help="for the bisection")
     arguments = parser.parse_args()
     if arguments.part == "fronts":
         fronts(Runs(arguments.out, arguments.seeds))
