@@ -93,8 +93,6 @@ class Record:
 
 
 def read_record(folder: Path) -> Record:
-    if folder.is_file() and ".db" not in folder.suffixes:
-        raise InputError(f"{folder} is not a run. Give the folder that holds {JOURNAL}, such as runs/NAME.")
     path = folder if folder.is_file() else folder / JOURNAL
     if not path.is_file():
         raise InputError(f"{folder} holds no run: there is no {JOURNAL} in it.")
@@ -103,6 +101,8 @@ def read_record(folder: Path) -> Record:
         with contextlib.suppress(OSError, *_DAMAGE), _opened(path) as database:
             return _read(path, database)
         time.sleep(pause)
+    if ".db" not in path.suffixes:
+        raise InputError(f"{folder} is not a run. Give the folder that holds {JOURNAL}, such as runs/NAME.")
     with _blaming_damage(path), _opened(path) as database:
         return _read(path, database)
 

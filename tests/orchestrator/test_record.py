@@ -84,6 +84,12 @@ def test_a_newer_or_damaged_file_is_explained_and_left_untouched(tmp_path, damag
     assert contents(tmp_path / "out") == before
 
 
+def test_a_journal_opens_under_any_name(tmp_path):
+    run(write_study(tmp_path), 10)
+    copy = (tmp_path / "out/run.db").rename(tmp_path / "backup.sqlite")
+    assert len(read_record(copy).results.ids) == 10
+
+
 @pytest.mark.parametrize("name", ["study.toml", "front.csv"])
 def test_another_file_given_for_a_run_is_not_called_damaged(tmp_path, name):
     (tmp_path / name).touch()
