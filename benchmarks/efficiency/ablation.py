@@ -1,6 +1,7 @@
 """`auto` with one part taken out at a time. The parts are patched here, so that users get no such options."""
 
 from dataclasses import replace
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
@@ -8,20 +9,6 @@ from ours import run_steadyfront
 
 from steadyfront.algorithms.auto.breeding import OPERATORS
 from steadyfront.algorithms.auto.effort import FULL
-
-BUDGET = 300
-# Tuning problems of each sort, among those where the cap hides no loss.
-PROBLEMS = (
-    "zdt1-rotated", "zdt4-shifted", "dtlz2-shifted", "dtlz2-failing", "wfg2", "wfg9", "uf1", "maxcut",
-)  # fmt: skip
-
-# The parts that so short a run leaves in doubt get a longer one, on more problems.
-IN_DOUBT = ("nothing", "rounds-on-the-models", "gradient-steps", "unscreened-offspring")
-LONG_BUDGET = 2000
-LONG_PROBLEMS = (
-    "zdt1-rotated", "zdt4-shifted", "dtlz2-shifted", "dtlz2-50-shifted", "dtlz2-5-rotated", "dtlz2-failing",
-    "wfg2", "wfg4", "wfg9", "kursawe", "zdt2-mixed", "maxcut",
-)  # fmt: skip
 
 WITHOUT = {
     "nothing": {},
@@ -39,6 +26,29 @@ WITHOUT = {
     "centroid": {"auto.breeding.OPERATORS": tuple(name for name in OPERATORS if name != "centroid")},
     "operators-but-crossover": {"auto.breeding.OPERATORS": ("crossover",)},
 }
+
+
+class Stage(NamedTuple):
+    prefix: str
+    parts: tuple[str, ...]
+    budgets: tuple[int, ...]
+    problems: tuple[str, ...]
+
+
+STAGES = {
+    # Tuning problems of each sort, among those where the cap hides no loss.
+    "ablation": Stage(
+        "without", tuple(WITHOUT), (300,),
+        ("zdt1-rotated", "zdt4-shifted", "dtlz2-shifted", "dtlz2-failing", "wfg2", "wfg9", "uf1", "maxcut"),
+    ),
+    # The parts that so short a run leaves in doubt get a longer one, on more problems.
+    "long-ablation": Stage(
+        "long-without", ("nothing", "rounds-on-the-models", "gradient-steps", "unscreened-offspring"),
+        (100, 500, 2000),
+        ("zdt1-rotated", "zdt4-shifted", "dtlz2-shifted", "dtlz2-50-shifted", "dtlz2-5-rotated",
+         "dtlz2-failing", "wfg2", "wfg4", "wfg9", "kursawe", "zdt2-mixed", "maxcut"),
+    ),
+}  # fmt: skip
 
 
 def run_without(part, case, recorder, seed):

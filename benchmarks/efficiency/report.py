@@ -54,9 +54,9 @@ def show(names):
             speed = mean_of(label, done, budget)
             row(label, budget, len(done), counts, speed, f"{np.median(costs):.1f}", f"{max(costs):.1f}")
 
-    show_ablation("without", ablation.WITHOUT, ablation.PROBLEMS, ablation.BUDGET)
-    for budget in (100, MIDDLE, ablation.LONG_BUDGET):
-        show_ablation("long-without", ablation.IN_DOUBT, ablation.LONG_PROBLEMS, budget)
+    for stage in ablation.STAGES.values():
+        for budget in stage.budgets:
+            show_ablation(stage.prefix, stage.parts, stage.problems, budget)
 
 
 def show_ablation(prefix, parts, names, budget):

@@ -27,12 +27,10 @@ def entrants(stage, name):
         return [(label, peer, peers.budget_of(label, case)) for label, peer in peers.PEERS.items()]
     if stage == "auto":
         return [("auto", partial(run_steadyfront, {"name": "auto"}, 1), max(case.budgets))]
-    if stage == "ablation":
-        parts = ablation.WITHOUT if name in ablation.PROBLEMS else ()
-        return [(f"without-{part}", partial(ablation.run_without, part), ablation.BUDGET) for part in parts]
-    if stage == "long-ablation":
-        parts = ablation.IN_DOUBT if name in ablation.LONG_PROBLEMS else ()
-        return [(f"long-without-{p}", partial(ablation.run_without, p), ablation.LONG_BUDGET) for p in parts]
+    if stage in ablation.STAGES:
+        prefix, parts, budgets, names = ablation.STAGES[stage]
+        runs = [(f"{prefix}-{part}", partial(ablation.run_without, part), max(budgets)) for part in parts]
+        return runs if name in names else []
     if report.MIDDLE not in case.budgets:
         return []
     if stage == "in-flight":

@@ -6,7 +6,6 @@ Settings are plain frozen dataclasses, so that a worker can use them without imp
 import dataclasses
 import functools
 import json
-import re
 import typing
 from collections.abc import Mapping
 from pathlib import PurePath
@@ -23,20 +22,20 @@ T = TypeVar("T")
 
 _EXPECTED = {
     "bool_type": "true or false",
-    "dataclass_type": "a table",
-    "dict_type": "a table",
+    "dataclass_type": "a table, such as { key = value }",
+    "dict_type": "a table, such as { key = value }",
     "float_type": "a number",
     "int_type": "a whole number",
-    "list_type": "a list",
+    "list_type": "a list, such as [a, b]",
     "string_type": "text in quotes",
-    "tuple_type": "a list",
+    "tuple_type": "a list, such as [a, b]",
 }
-# What a table or a list looks like at a key, where * is any name.
-_EXAMPLES = {
-    "variables.*": '{ low = 0, high = 1 } or { choices = ["a", "b"] }',
-    "constraints.*": "{ min = 5 } or { max = 180 }",
-    "algorithm": '[algorithm] with name = "nsga2" on the next line',
-    "evaluator.command": '["./simulate", "--fast"]',
+# Keys with a better example than their type's. * is any name.
+_EXPECTED_AT = {
+    "variables.*": 'a table, such as { low = 0, high = 1 } or { choices = ["a", "b"] }',
+    "constraints.*": "a table, such as { min = 5 } or { max = 180 }",
+    "algorithm": 'a table, such as [algorithm] with name = "nsga2" on the next line',
+    "evaluator.command": 'a list, such as ["./simulate", "--fast"]',
 }
 # What other tools call our keys, or what another of our tables calls the same thing.
 _SYNONYMS = {
@@ -127,18 +126,16 @@ def _explain(kind: type, data: Mapping[str, Any], errors: "list[ErrorDetails]", 
     if isinstance(cause, KeyMistake):
         key = ".".join(filter(None, [key, cause.key]))
         return f"{key}: {cause}" if key else str(cause)
-    alternatives = [_expectation(other) for other in errors if _path(data, other) == path]
+    alternatives = [_expectation(other, key) for other in errors if _path(data, other) == path]
     given = one_line(json.dumps(error["input"], default=plain, ensure_ascii=False), 60)
-    expected = " or ".join(dict.fromkeys(alternatives))
-    if example := {"a table": "{ key = value }", "a list": "[a, b]"}.get(expected):
-        example = _EXAMPLES.get(key) or _EXAMPLES.get(re.sub(r"\.[^.]+$", ".*", key), example)
-        expected += f", such as {example}"
-    return f"{key}: must be {expected}, not {given}."
+    return f"{key}: must be {' or '.join(dict.fromkeys(alternatives))}, not {given}."
 
 
-def _expectation(error: "ErrorDetails") -> str:
-    message = error["msg"].removeprefix("Input should be ").replace("'", '"')
-    return _EXPECTED.get(error["type"], message)
+def _expectation(error: "ErrorDetails", key: str) -> str:
+    if error["type"] not in _EXPECTED:
+        return error["msg"].removeprefix("Input should be ").replace("'", '"')
+    siblings = key.rpartition(".")[0] + ".*"
+    return _EXPECTED_AT.get(key) or _EXPECTED_AT.get(siblings) or _EXPECTED[error["type"]]
 
 
 def _path(data: Any, error: "ErrorDetails") -> list[str | int]:

@@ -38,6 +38,10 @@ def play(study, seed, rough_steps, harmful=True):
         return world, world.run(rough_steps)
 
 
+def under_three_schedules(chosen):
+    return [play(chosen, seed, rough_steps, harmful=False) for seed, rough_steps in enumerate((0, 400, 400))]
+
+
 @pytest.mark.parametrize("part", range(4))
 def test_nothing_is_lost_or_counted_twice_under_any_schedule(part, monkeypatch):
     monkeypatch.setattr(journal, "is_on_local_disk", lambda path: part % 2)
@@ -57,7 +61,7 @@ def test_nothing_is_lost_or_counted_twice_under_any_schedule(part, monkeypatch):
 def test_a_reproducible_run_is_the_same_under_every_schedule(name):
     small = {"population": 6} if name in ("nsga2", "spea2", "pesa2", "mocs", "similarity-mating") else {}
     chosen = study({"name": name, **small}, step=0.05, evaluations=45, reproducible=True, window=5)
-    runs = [play(chosen, seed, rough_steps, harmful=False) for seed, rough_steps in enumerate((0, 400, 400))]
+    runs = under_three_schedules(chosen)
     assert sum(world.seen["restart"] for world, _ in runs) > 5
     designs = [record.genes[:45].tolist() for _, record in runs]
     assert designs[0] == designs[1] == designs[2]
@@ -65,5 +69,5 @@ def test_a_reproducible_run_is_the_same_under_every_schedule(name):
 
 def test_an_ordinary_run_does_depend_on_those_schedules():
     chosen = study({"name": "nsga2", "population": 6}, step=0.05, evaluations=45)
-    runs = [play(chosen, seed, rough_steps, harmful=False) for seed, rough_steps in enumerate((0, 400, 400))]
+    runs = under_three_schedules(chosen)
     assert len({record.genes[:45].tobytes() for _, record in runs}) > 1
