@@ -1,8 +1,8 @@
 """Yang, Shao and Luo (2005), Figs. 11 and 12: MOES against SPEA2 on T1-T3, with the settings of Table 2.
 
 The paper has 30 variables, 10,000 generations and 50 seeds. Equal generations give MOES six times SPEA2's
-evaluations, so SPEA2 runs a second time with as many. MOES runs a second time with no dominated designs in its
-archive, to show what they cost. Resumes from --out.
+evaluations, so SPEA2 runs a second time with as many. MOES runs a second time without its age
+threshold, to show what that costs. Resumes from --out.
 """
 
 import argparse
