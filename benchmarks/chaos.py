@@ -20,8 +20,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from steadyfront.analysis.dataset import Dataset
-from steadyfront.orchestrator.server import HEARTBEAT_SECONDS, SILENCE_SECONDS
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.orchestrator.network.server import HEARTBEAT_SECONDS, SILENCE_SECONDS
 
 COMMAND = [sys.executable, "-m", "steadyfront"]
 HEAD = "192.0.2.1"
@@ -116,7 +116,7 @@ class Head:
         self.process.kill()
         self.process.wait()
         self.committed += [
-            (row["id"], row["f"], row["g"], row["worker"]) for row in Dataset.read(Path("out")).evaluations
+            (row["id"], row["f"], row["g"], row["worker"]) for row in RunTables.read(Path("out")).evaluations
         ]
         self.process = start("run", *COMMAND, *self.arguments)
 

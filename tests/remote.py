@@ -5,12 +5,12 @@ import time
 
 import zmq
 
-from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.evaluators.studies import open_study
-from steadyfront.evaluators.worker import connect
-from steadyfront.orchestrator.listening import Listening
-from steadyfront.orchestrator.plan import Plan
+from steadyfront.evaluators.workers.worker import connect
+from steadyfront.orchestrator.network.listening import Listening
 from steadyfront.orchestrator.progress import Watcher
+from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.run import run_study
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.wire import decode, encode
@@ -22,7 +22,7 @@ LOOPBACK = Listening("127.0.0.1")
 class ThreadedRun(Watcher):
     def __init__(self, study, evaluations, out, keys=None, **plan):
         keys = {"run.evaluations": evaluations, "run.workers": 0, "algorithm.name": "nsga2", **(keys or {})}
-        self.plan = Plan(
+        self.plan = RunRequest(
             open_study(str(study), keys), out, **({} if "dask" in plan else {"listening": LOOPBACK}) | plan
         )
         self.file = out / "connection.json"
@@ -34,7 +34,7 @@ class ThreadedRun(Watcher):
 
     def _run(self):
         with run_study(self.plan, self) as conclusion:
-            Dataset.read(self.plan.out).write_tables()
+            RunTables.read(self.plan.out).write_tables()
         self.conclusion = conclusion
 
     def notice(self, text):

@@ -18,7 +18,7 @@ from pathlib import Path
 import psutil
 
 from steadyfront.algorithms.registry import ALGORITHMS
-from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.run_tables import RunTables
 
 STUDY = """
 [variables]
@@ -99,7 +99,7 @@ class Victim:
     def audit(self) -> None:
         has_journal = (self.folder / "out/run.db").exists()
         rows = (
-            {row["id"]: row for row in Dataset.read(self.folder / "out").evaluations} if has_journal else {}
+            {row["id"]: row for row in RunTables.read(self.folder / "out").evaluations} if has_journal else {}
         )
         calls = self.calls()[self.seen_calls :]
         cut_short = [id for id in calls if id not in rows]

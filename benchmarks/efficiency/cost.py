@@ -5,8 +5,8 @@ import time
 from threadpoolctl import threadpool_limits
 
 from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.orchestrator.search import Search
-from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.orchestrator.search.search import Search
+from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.problem import Problem
 
 PROBLEM = Problem.of(

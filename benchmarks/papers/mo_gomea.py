@@ -16,8 +16,8 @@ from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.analysis.compare.comparison import run_comparison
 from steadyfront.analysis.compare.experiment import Experiment
 from steadyfront.evaluators.problems import create_benchmark
-from steadyfront.orchestrator.search import Search
-from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.orchestrator.search.search import Search
+from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.problem import Problem
 
 GOMEA = {"name": "mo-gomea"}

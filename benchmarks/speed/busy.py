@@ -20,7 +20,7 @@ import sleeper
 from common import print_header, print_row, timed
 
 from steadyfront.algorithms.registry import ALGORITHMS
-from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.run_tables import RunTables
 
 STUDY = Path(__file__).with_name("sleeper.toml")
 # Workers, the mean duration in seconds, and the budget.
@@ -64,7 +64,7 @@ def ours(algorithm: str, workers: int, mean: float, budget: int, *flags: object)
         start = time.time()
         arguments = ["--algorithm", algorithm, "--workers", workers, "--evaluations", budget, "--seed", 1]
         timed("run", STUDY, *arguments, "--out", out, *flags)
-        return Timeline.of(list(Dataset.read(Path(out)).evaluations), start)
+        return Timeline.of(list(RunTables.read(Path(out)).evaluations), start)
 
 
 def pymoo(workers: int, mean: float, budget: int) -> Timeline:

@@ -19,8 +19,8 @@ import zmq
 from busy import STUDY, Timeline
 from common import COMMAND, print_header, print_row
 
-from steadyfront.analysis.dataset import Dataset
-from steadyfront.evaluators.local_workers import allow_many_files
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.evaluators.pools.local import allow_many_files
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.wire import decode, encode
 
@@ -75,7 +75,7 @@ def main() -> None:
                 check=True,
                 capture_output=True,
             )
-            rows = list(Dataset.read(Path(out)).evaluations)
+            rows = list(RunTables.read(Path(out)).evaluations)
         timeline, workers = Timeline.of(rows, start), len({row["worker"] for row in rows})
         print_row(
             [algorithm, f"{workers:,}", f"{timeline.busy_share(WORKERS):.1%}", f"{timeline.all_at_work:.1f}"]

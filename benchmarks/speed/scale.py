@@ -12,7 +12,7 @@ from pathlib import Path
 
 from common import print_header, print_row, timed, timed_run
 
-from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.run_tables import RunTables
 
 # Every design is on the front, since the objectives always sum to the same.
 FLAT = """
@@ -47,7 +47,7 @@ def start() -> None:
                 "--out",
                 out,
             )
-            firsts.append(min(Dataset.read(Path(out)).evaluations["began"]) - began)
+            firsts.append(min(RunTables.read(Path(out)).evaluations["began"]) - began)
     print_header("Start-up", "Seconds, median of 7")
     print_row(["`--help`", f"{statistics.median(timed('--help').seconds for _ in range(7)):.2f}"])
     print_row(["first evaluation, `auto` on two workers", f"{statistics.median(firsts):.2f}"])

@@ -20,21 +20,21 @@ import zmq
 from common import print_header, print_row
 
 from steadyfront.evaluators.studies import open_study
-from steadyfront.orchestrator.amend import first_facts
-from steadyfront.orchestrator.coordinator import Coordinator
-from steadyfront.orchestrator.dispatcher import Dispatcher, Policy
-from steadyfront.orchestrator.history import History
-from steadyfront.orchestrator.journal import Journal
 from steadyfront.orchestrator.ledger import Ledger
-from steadyfront.orchestrator.pacing import Pacing
-from steadyfront.orchestrator.plan import Plan
+from steadyfront.orchestrator.network.tickets import Tickets
 from steadyfront.orchestrator.progress import Watcher
-from steadyfront.orchestrator.record import read_record
-from steadyfront.orchestrator.resume import rebuild_search
-from steadyfront.orchestrator.signals import Signals
-from steadyfront.orchestrator.thinker import Thinker
-from steadyfront.orchestrator.tickets import Tickets
+from steadyfront.orchestrator.request import RunRequest
+from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
+from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.scheduler import Coordinator
+from steadyfront.orchestrator.search.simulations import History
+from steadyfront.orchestrator.search.thread import SearchThread
+from steadyfront.orchestrator.start.reconcile import first_facts
+from steadyfront.orchestrator.start.replay import rebuild_search
 from steadyfront.protocols.wire import READY_INTERVAL, decode, encode
+from steadyfront.storage.reader import read_run
+from steadyfront.storage.writer import RunWriter
+from steadyfront.system.signals import Signals
 
 MOST_MESSAGES_A_TURN = 2000
 
@@ -56,14 +56,18 @@ def socket_seconds(count: int = 20_000) -> float:
 def simulate(workers: int, mean: float, budget: int, keys: dict, per_message: float) -> tuple[float, float]:
     """The busy share and the results a second, from a quarter of the budget until the last job goes out."""
     with tempfile.TemporaryDirectory() as out:
-        plan = Plan(open_study("zdt1", {"run.evaluations": budget, "run.seed": 1, **keys}), Path(out))
-        Journal.create(plan.out / "run.db", first_facts(plan))
-        history = History(read_record(plan.out))
-        with contextlib.closing(Journal(plan.out / "run.db")) as journal:
+        plan = RunRequest(open_study("zdt1", {"run.evaluations": budget, "run.seed": 1, **keys}), Path(out))
+        RunWriter.create(plan.out / "run.db", first_facts(plan))
+        history = History(read_run(plan.out))
+        with contextlib.closing(RunWriter(plan.out / "run.db")) as journal:
             search, pacing = rebuild_search(plan, journal, history, Watcher(), Signals()), Pacing(30)
             dispatcher = Dispatcher(Policy("", "", {}, ["f1", "f2"], None, 0), Tickets("00", 1), pacing)
             coordinator = Coordinator(
-                Ledger(plan.study, journal, history, []), Thinker(search), dispatcher, pacing, threaded=False
+                Ledger(plan.study, journal, history, []),
+                SearchThread(search),
+                dispatcher,
+                pacing,
+                threaded=False,
             )
             spans = play(coordinator, workers, mean, budget, per_message)
     start, end = spans[budget // 4][0], spans[-1][0]

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.table import Table
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.rules import Rule
 from steadyfront.protocols.space import Mask, Space
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.protocols.variables import Variable
+from steadyfront.tables.table import Table
 
 _QUOTED = r""""[^"]*"|'[^']*'"""
 _LONE_EQUALS = r"(?<![<>=!])=(?!=)"

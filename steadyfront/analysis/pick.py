@@ -7,14 +7,14 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.limits import within_limits
-from steadyfront.analysis.table import Table
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.pareto.distances import squared_distances
 from steadyfront.pareto.scaling import normalized
 from steadyfront.protocols.errors import InputError, RunError, suggest
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.space import Floats, Ints
+from steadyfront.tables.table import Table
 
 PerObjective: TypeAlias = Mapping[str, float] | Sequence[float]
 """Numbers by the names of some objectives, or one for each in the study's order."""
@@ -37,22 +37,22 @@ class Choice(NamedTuple):
 
 
 def pick(
-    dataset: Dataset,
+    run: RunTables,
     where: Sequence[str] = (),
     weights: PerObjective | None = None,
     reference: PerObjective | None = None,
     count: int | None = None,
 ) -> Choice:
     """One design or, with a count, that many: the best by the weights or reference, or else a spread."""
-    problem, table = dataset.problem, dataset.designs.table
+    problem, table = run.problem, run.designs.table
     if count is not None and count < 1:
         raise InputError(f"The count must be 1 or more, not {count}.")
-    if not len(dataset.front_rows):
+    if not len(run.front_rows):
         raise RunError("There is nothing to pick from: no feasible design has been found.")
     # In the order of their ids, which settles ties whatever the objectives' order and senses.
-    rows = np.sort(dataset.front_rows)
+    rows = np.sort(run.front_rows)
     rows = rows[within_limits(table[rows], problem.space, where)]
-    objectives = dataset.designs.objectives[rows]
+    objectives = run.designs.objectives[rows]
     points = normalized(objectives)
     if weights is not None or reference is not None:
         target = np.zeros(points.shape[1])

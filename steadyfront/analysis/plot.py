@@ -5,32 +5,32 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.pages import COLOURS, plot_text
-from steadyfront.analysis.shown import shown_designs, wants_log_scale
-from steadyfront.analysis.table import Table
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.analysis.thinning import shown_designs, wants_log_scale
+from steadyfront.tables.table import Table
 
 _MOST_POINTS = 6000
 
 
-def plot_front(dataset: Dataset) -> go.Figure:
-    shown = shown_designs(dataset, _MOST_POINTS)
+def plot_front(run: RunTables) -> go.Figure:
+    shown = shown_designs(run, _MOST_POINTS)
     # The front comes last, and so lies on top.
     tables = {
-        kind: dataset.designs.table[shown[kind].rows]
+        kind: run.designs.table[shown[kind].rows]
         for kind in ("infeasible", "dominated", "front")
         if shown[kind].total
     }
-    names = list(dataset.problem.objectives)
+    names = list(run.problem.objectives)
     figure = go.Figure(layout={"template": "plotly_white", "margin": {"t": 60, "b": 40}})
     if len(names) <= 3:
-        _add_scatter(figure, dataset, tables, ["id", *names] if len(names) == 1 else names)
+        _add_scatter(figure, run, tables, ["id", *names] if len(names) == 1 else names)
     elif tables:
         _add_parallel_coordinates(figure, list(tables.values())[-1], names)
     return figure
 
 
-def _add_scatter(figure: go.Figure, dataset: Dataset, tables: dict[str, Table], names: list[str]) -> None:
+def _add_scatter(figure: go.Figure, run: RunTables, tables: dict[str, Table], names: list[str]) -> None:
     is_3d = len(names) == 3
     columns = dict(zip("xyz", names, strict=False))
     for kind, table in tables.items():
@@ -44,8 +44,8 @@ def _add_scatter(figure: go.Figure, dataset: Dataset, tables: dict[str, Table], 
         )
     axes: dict[str, Any] = {}
     for letter, name in columns.items():
-        sense = dataset.problem.objectives.get(name)
-        is_log = sense and wants_log_scale(np.array(dataset.front[name], dtype=float))
+        sense = run.problem.objectives.get(name)
+        is_log = sense and wants_log_scale(np.array(run.front[name], dtype=float))
         title = f"{plot_text(name)} ({sense})" if sense else "evaluation"
         axes[f"{letter}axis"] = {"title": title, "type": "log" if is_log else "linear"}
     figure.update_layout({"scene": axes} if is_3d else axes)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.analysis.dataset import Dataset
-from steadyfront.analysis.memory import Told, dataset_in_memory
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.api.arguments import Entries, study_of
+from steadyfront.api.in_memory import Told, tables_in_memory
 from steadyfront.api.results import HasResults
-from steadyfront.orchestrator.search import Design, Search
+from steadyfront.orchestrator.search.search import Design, Search
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.outputs import Outcome, fault_in
 from steadyfront.protocols.text import counted
@@ -53,7 +53,7 @@ class Optimizer(HasResults):
         self._search = Search(create_algorithm(study.tables.algorithm, study.problem, seed))
         self._out: dict[int, Design] = {}
         self._told: list[Told] = []
-        self._dataset: Dataset | None = None
+        self._tables: RunTables | None = None
 
     def ask(self, count: int = 1) -> list[Trial]:
         """`count` new designs, however many are still out; fewer only if the search finds nothing new."""
@@ -78,7 +78,7 @@ class Optimizer(HasResults):
         outcome = self._outcome(id, outputs, str(error))
         design = self._out.pop(id)
         self._told.append(Told(design, outcome))
-        self._dataset = None
+        self._tables = None
         self._search.advance([(design.id, outcome.outputs)], 0)
 
     def _outcome(self, id: int, outputs: Mapping[str, Any] | None, error: str) -> Outcome:
@@ -93,10 +93,10 @@ class Optimizer(HasResults):
         # A slip in the caller's code, which can be mended without paying for the simulation again.
         raise InputError(f"Trial {id}: {fault}. It is still open: tell it again.")
 
-    def _results(self) -> Dataset:
-        if self._dataset is None:
-            self._dataset = dataset_in_memory(self._study, self._told)
-        return self._dataset
+    def _results(self) -> RunTables:
+        if self._tables is None:
+            self._tables = tables_in_memory(self._study, self._told)
+        return self._tables
 
     def __repr__(self) -> str:
         return f"<Optimizer: {counted(len(self._told), 'evaluation')} told, {len(self._out):,} out>"

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.pick import PerObjective, pick
-from steadyfront.analysis.table import Table
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.text import counted
+from steadyfront.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 class HasResults(ABC):
     @abstractmethod
-    def _results(self) -> Dataset: ...
+    def _results(self) -> RunTables: ...
 
     @property
     def front(self) -> Table:
@@ -74,13 +74,13 @@ class HasResults(ABC):
 class Run(HasResults):
     """A run's results as they stood when `optimize` or `load` returned it."""
 
-    def __init__(self, dataset: Dataset) -> None:
-        self._dataset = dataset
-        self.folder: Path = dataset.folder
+    def __init__(self, tables: RunTables) -> None:
+        self._tables = tables
+        self.folder: Path = tables.folder
         """Where run.db and the tables are."""
 
-    def _results(self) -> Dataset:
-        return self._dataset
+    def _results(self) -> RunTables:
+        return self._tables
 
     def __repr__(self) -> str:
         evaluations = counted(len(self.evaluations), "evaluation")
@@ -89,4 +89,4 @@ class Run(HasResults):
 
 def load(folder: str | os.PathLike[str]) -> Run:
     """The results of a live, finished or crashed run."""
-    return Run(Dataset.read(Path(folder).expanduser().absolute()))
+    return Run(RunTables.read(Path(folder).expanduser().absolute()))

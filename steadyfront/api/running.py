@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from steadyfront.analysis.conduct import conduct
-from steadyfront.analysis.progress_lines import PlainLines
 from steadyfront.api.arguments import Entries, in_python_words, study_of
+from steadyfront.api.execution import execute_run
+from steadyfront.api.progress_lines import PlainLines
 from steadyfront.api.results import Run
 from steadyfront.evaluators.pymoo_problem import PymooStudy, is_pymoo_problem
-from steadyfront.orchestrator.plan import Plan
 from steadyfront.orchestrator.progress import Watcher
+from steadyfront.orchestrator.request import RunRequest
 from steadyfront.protocols.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,10 +76,10 @@ def optimize(
         try:
             imported = []
             if warm_start is not None:
-                from steadyfront.analysis.warm_start import read_warm_start
+                from steadyfront.orchestrator.start.warm_start import read_warm_start
 
                 imported = read_warm_start(Path(warm_start).expanduser(), study.problem, watcher.notice)
-            plan = Plan(
+            request = RunRequest(
                 study,
                 folder,
                 inline=inline,
@@ -88,7 +88,7 @@ def optimize(
                 warm_start=imported,
                 function=simulate,
             )
-            dataset, conclusion = conduct(plan, watcher, with_report=out is not None)
+            tables, conclusion = execute_run(request, watcher, with_report=out is not None)
         except InputError as error:
             raise InputError(in_python_words(str(error))) from None
     if conclusion.signal:
@@ -97,7 +97,7 @@ def optimize(
         signal.raise_signal(conclusion.signal)
     elif out is None:
         watcher.notice(f"The run is in the temporary folder {folder}. out= chooses a lasting one.")
-    return Run(dataset)
+    return Run(tables)
 
 
 class _Lines(PlainLines):

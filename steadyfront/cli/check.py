@@ -23,6 +23,6 @@ def check(
         check_study(opened)
     else:
         from steadyfront.cli.trial import trial_design
-        from steadyfront.orchestrator.examination import examine
+        from steadyfront.orchestrator.network.worker_check import examine
 
         examine(worker, opened, trial_design(opened.problem), lambda line: print(line, flush=True))

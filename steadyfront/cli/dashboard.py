@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from steadyfront.analysis.progress_lines import progress_phrases
 from steadyfront.analysis.trend import Trend
+from steadyfront.api.progress_lines import progress_phrases
 from steadyfront.cli.glyphs import scatter, sparkline
 from steadyfront.orchestrator.progress import Progress, Watcher
 from steadyfront.protocols.problem import Problem

@@ -17,13 +17,13 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the results of a live, finished or crashed run as CSV or JSON."""
-    from steadyfront.analysis.dataset import Dataset
-    from steadyfront.analysis.table import write_csv, write_json
+    from steadyfront.analysis.run_tables import RunTables
+    from steadyfront.tables.table import write_csv, write_json
 
     if out and out.suffix.lower() not in (".csv", ".json"):
         raise InputError(f"--out {out}: name a .csv or .json file.")
-    dataset = Dataset.read(folder)
-    table = dataset.front if front else dataset.evaluations
+    run = RunTables.read(folder)
+    table = run.front if front else run.evaluations
     write = write_json if as_json or (out and out.suffix.lower() == ".json") else write_csv
     if out is None:
         write(table, sys.stdout)

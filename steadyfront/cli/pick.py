@@ -30,18 +30,18 @@ def pick(
 ) -> None:
     """Choose a design from a run's front: the knee, unless you say what matters."""
     from steadyfront.analysis import pick as picking
-    from steadyfront.analysis.dataset import Dataset
-    from steadyfront.analysis.table import json_row
+    from steadyfront.analysis.run_tables import RunTables
     from steadyfront.cli.summary import print_choice
+    from steadyfront.tables.table import json_row
 
     preferences = _per_objective(weights, "--weights"), _per_objective(reference, "--reference")
-    dataset = Dataset.read(folder)
-    choice = picking.pick(dataset, where or (), *preferences, count)
+    run = RunTables.read(folder)
+    choice = picking.pick(run, where or (), *preferences, count)
     if as_json:
         rows = list(map(json_row, choice.designs))
         print(json.dumps(rows[0] if count is None else rows))
     else:
-        print_choice(dataset, choice)
+        print_choice(run, choice)
 
 
 def _per_objective(texts: list[str] | None, flag: str) -> "PerObjective | None":

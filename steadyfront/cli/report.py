@@ -18,10 +18,10 @@ def report(
     port: Annotated[int | None, option("--port", "N", "The port for --live. Default: any free one.")] = None,
 ) -> None:
     """Write a run's report: one page that works offline."""
-    from steadyfront.analysis.conduct import REPORT
-    from steadyfront.analysis.dataset import Dataset
     from steadyfront.analysis.report.page import write_report
-    from steadyfront.orchestrator.folder import holder
+    from steadyfront.analysis.run_tables import RunTables
+    from steadyfront.api.execution import REPORT
+    from steadyfront.storage.folder import holder
 
     if live and out:
         raise InputError("--live writes no file. Drop it, or --out.")
@@ -31,9 +31,9 @@ def report(
         raise InputError(f"--out {out}: name an .html file.")
     if live:
         _serve(folder, port or 0)
-    dataset = Dataset.read(folder)
-    path = out or dataset.folder / REPORT
-    write_report(dataset, path, is_running=bool(holder(dataset.folder)))
+    run = RunTables.read(folder)
+    path = out or run.folder / REPORT
+    write_report(run, path, is_running=bool(holder(run.folder)))
     print(printable(str(path)))
 
 

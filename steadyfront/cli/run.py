@@ -46,11 +46,11 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a study. The same command on the same folder resumes it."""
-    from steadyfront.analysis.conduct import conduct
+    from steadyfront.api.execution import execute_run
     from steadyfront.cli.summary import print_summary
     from steadyfront.cli.watchers import watching
-    from steadyfront.orchestrator.listening import Listening
-    from steadyfront.orchestrator.plan import Plan
+    from steadyfront.orchestrator.network.listening import Listening
+    from steadyfront.orchestrator.request import RunRequest
     from steadyfront.protocols.cluster import Scheduler
 
     if listen is None and (advertise or encrypt is not None):
@@ -67,10 +67,10 @@ def run(
     with watching(opened) as watcher:
         imported = []
         if warm_start:
-            from steadyfront.analysis.warm_start import read_warm_start
+            from steadyfront.orchestrator.start.warm_start import read_warm_start
 
             imported = read_warm_start(warm_start, opened.problem, watcher.notice)
-        plan = Plan(
+        request = RunRequest(
             opened,
             out or default_folder(opened.source),
             inline=inline,
@@ -84,8 +84,8 @@ def run(
         # The collector would otherwise walk every imported module again and again in a long, fast run.
         gc.freeze()
         gc.set_threshold(20_000)
-        dataset, conclusion = conduct(plan, watcher)
-    print_summary(dataset, as_json)
+        tables, conclusion = execute_run(request, watcher)
+    print_summary(tables, as_json)
     if conclusion.signal:
         raise typer.Exit(128 + conclusion.signal)
 

@@ -5,11 +5,11 @@ from steadyfront.cli.options import FolderArgument, JsonFlag
 
 def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
     """Show how a live, finished or crashed run stands."""
-    from steadyfront.analysis.dataset import Dataset
+    from steadyfront.analysis.run_tables import RunTables
     from steadyfront.cli.summary import print_summary
-    from steadyfront.orchestrator.folder import holder
+    from steadyfront.storage.folder import holder
 
     # Asked on both sides of the read, so that a run that starts or ends meanwhile isn't called crashed.
     was_live = bool(holder(folder))
-    dataset = Dataset.read(folder)
-    print_summary(dataset, as_json, was_live or bool(holder(dataset.folder)))
+    run = RunTables.read(folder)
+    print_summary(run, as_json, was_live or bool(holder(run.folder)))

@@ -8,42 +8,42 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.conduct import REPORT, describe_failure
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.overview import overview
 from steadyfront.analysis.pick import Choice
-from steadyfront.analysis.table import Table, json_row
-from steadyfront.orchestrator.folder import EVALUATIONS, FRONT
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.api.execution import REPORT, describe_failure
 from steadyfront.protocols.problem import LEADING_COLUMNS, TRAILING_COLUMNS
 from steadyfront.protocols.text import counted, one_line, printable
+from steadyfront.storage.folder import EVALUATIONS, FRONT
+from steadyfront.tables.table import Table, json_row
 
 _MOST_ROWS = 12
 _MOST_VARIABLES = 8
 _NEAREST = 5
 
 
-def print_summary(dataset: Dataset, as_json: bool, is_live: bool = False) -> None:
-    facts = overview(dataset, is_live)
+def print_summary(run: RunTables, as_json: bool, is_live: bool = False) -> None:
+    facts = overview(run, is_live)
     if as_json:
-        print(json.dumps({**facts, "front": list(map(json_row, dataset.front))}))
+        print(json.dumps({**facts, "front": list(map(json_row, run.front))}))
         return
-    parts = [_standing(facts), _front(dataset), _failures(dataset), _files(dataset, facts["state"])]
+    parts = [_standing(facts), _front(run), _failures(run), _files(run, facts["state"])]
     print(printable("\n\n".join(filter(None, parts))))
 
 
-def print_choice(dataset: Dataset, choice: Choice) -> None:
+def print_choice(run: RunTables, choice: Choice) -> None:
     among = f"{counted(len(choice.among), 'design')} on the front"
-    among += " within the limits" * (len(choice.among) < len(dataset.front_rows))
+    among += " within the limits" * (len(choice.among) < len(run.front_rows))
     if len(choice.designs) > 1:
-        text = f"{len(choice.designs):,} of the {among}, {choice.basis}:\n{_designs(dataset, choice.designs)}"
+        text = f"{len(choice.designs):,} of the {among}, {choice.basis}:\n{_designs(run, choice.designs)}"
     else:
-        text = f"Design {choice.designs[0]['id']} is {choice.basis}, of {among}.\n{_design(dataset, choice)}"
+        text = f"Design {choice.designs[0]['id']} is {choice.basis}, of {among}.\n{_design(run, choice)}"
     print(printable(text))
 
 
-def _design(dataset: Dataset, choice: Choice) -> str:
+def _design(run: RunTables, choice: Choice) -> str:
     """Variables keep every digit, since someone will build this design."""
-    problem, row = dataset.problem, choice.designs[0]
+    problem, row = run.problem, choice.designs[0]
     space = problem.space
     variables = {}
     for name, variable in space.variables.items():
@@ -93,46 +93,40 @@ def _standing(facts: dict[str, Any]) -> str:
     return f"{headline}\n{', '.join(counts)} ({facts['algorithm']}, seed {facts['seed']})."
 
 
-def _front(dataset: Dataset) -> str:
-    front = dataset.front
+def _front(run: RunTables) -> str:
+    front = run.front
     if len(front) > _MOST_ROWS:
         rows = np.linspace(0, len(front) - 1, _MOST_ROWS).round().astype(np.intp)
-        return (
-            f"The front has {len(front):,} designs; {_MOST_ROWS} of them:\n{_designs(dataset, front[rows])}"
-        )
+        return f"The front has {len(front):,} designs; {_MOST_ROWS} of them:\n{_designs(run, front[rows])}"
     if front:
-        return f"The front has {counted(len(front), 'design')}:\n{_designs(dataset, front)}"
-    nearest = dataset.nearest_to_feasible(_NEAREST)
+        return f"The front has {counted(len(front), 'design')}:\n{_designs(run, front)}"
+    nearest = run.nearest_to_feasible(_NEAREST)
     if not nearest:
         return ""
     lines = ["No feasible design was found."]
-    for name, constraint in dataset.problem.constraints.items():
-        values = np.array(
-            [value for value in dataset.designs.outputs[name] if value is not None], dtype=float
-        )
+    for name, constraint in run.problem.constraints.items():
+        values = np.array([value for value in run.designs.outputs[name] if value is not None], dtype=float)
         kept = np.all([sign * (values - limit) <= 0 for limit, sign in constraint.limits], axis=0).sum()
         lines.append(
             f"  {name} {constraint}: met by {kept:,} of {len(values):,} (from {values.min():.5g} to {values.max():.5g})"
         )
-    return "\n".join([*lines, "The nearest designs:", _designs(dataset, nearest)])
+    return "\n".join([*lines, "The nearest designs:", _designs(run, nearest)])
 
 
-def _designs(dataset: Dataset, table: Table) -> str:
-    variables = dataset.problem.space.columns
-    names = ["id", *dataset.problem.outputs, *(variables if len(variables) <= _MOST_VARIABLES else ())]
+def _designs(run: RunTables, table: Table) -> str:
+    variables = run.problem.space.columns
+    names = ["id", *run.problem.outputs, *(variables if len(variables) <= _MOST_VARIABLES else ())]
     return aligned([names, *zip(*(table[name] for name in names), strict=True)])
 
 
-def _failures(dataset: Dataset) -> str:
-    simulations = dataset.simulations
+def _failures(run: RunTables) -> str:
+    simulations = run.simulations
     rows = np.flatnonzero(np.isnan(simulations.objectives[:, 0]) & np.isfinite(simulations.finished))
-    return (
-        f"The latest failure: {one_line(describe_failure(dataset, int(rows[-1])), 600)}" if len(rows) else ""
-    )
+    return f"The latest failure: {one_line(describe_failure(run, int(rows[-1])), 600)}" if len(rows) else ""
 
 
-def _files(dataset: Dataset, state: str) -> str:
-    folder = dataset.folder
+def _files(run: RunTables, state: str) -> str:
+    folder = run.folder
     argument = shlex.quote(str(folder))
     if state in ("running", "crashed"):
         lines = {"Tables so far": f"steadyfront export {argument}"}
@@ -142,7 +136,7 @@ def _files(dataset: Dataset, state: str) -> str:
         lines["Report"] = str(folder / REPORT)
     else:
         lines["For a report"] = f"steadyfront report {argument}{' --live' * (state == 'running')}"
-    if len(dataset.front_rows) > 1:
+    if len(run.front_rows) > 1:
         lines["To choose one"] = f"steadyfront pick {argument}"
     resuming = ["The same run command resumes it."] * (state in ("crashed", "interrupted"))
     return "\n".join([f"{title + ':':<17}{text}" for title, text in lines.items()] + resuming)

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 
-from steadyfront.analysis.progress_lines import PlainLines
+from steadyfront.api.progress_lines import PlainLines
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.protocols.study import Study
 

@@ -22,7 +22,7 @@ def worker(
     ] = None,
 ) -> None:
     """Evaluate for a run that listens, from this or any other machine."""
-    from steadyfront.evaluators.remote_worker import work_for
+    from steadyfront.evaluators.workers.remote import work_for
 
     stopped_by = work_for(connection, study_from(study, assignments), slots, patience, jobs)
     raise typer.Exit(stopped_by and 128 + stopped_by)

@@ -6,16 +6,16 @@ from collections import deque
 
 import numpy as np
 
-from steadyfront.orchestrator.history import History, Unfinished, mean_outputs
-from steadyfront.orchestrator.journal import Journal
-from steadyfront.orchestrator.search import Ending
-from steadyfront.orchestrator.thinker import Thought
+from steadyfront.orchestrator.search.search import Ending
+from steadyfront.orchestrator.search.simulations import History, Unfinished, mean_outputs
+from steadyfront.orchestrator.search.thread import Thought
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.protocols.outputs import Outcome, Outputs
 from steadyfront.protocols.space import Floats
 from steadyfront.protocols.study import Study
 from steadyfront.protocols.text import counted
 from steadyfront.protocols.wire import Message
+from steadyfront.storage.writer import RunWriter
 
 HOPELESS_FAILURES = 20
 _SEED_MODULUS = 2**31 - 1
@@ -26,26 +26,26 @@ def budget_ending(budget: int) -> Ending:
 
 
 class Ledger:
-    def __init__(self, study: Study, journal: Journal, history: History, open_ids: list[int]) -> None:
+    def __init__(self, study: Study, writer: RunWriter, history: History, open_ids: list[int]) -> None:
         """`open_ids` are the designs whose results the search has yet to hear."""
-        record = history.record
-        self.journal = journal
+        stored = history.stored
+        self.writer = writer
         self.problem = study.problem
         self.repeats = study.tables.evaluator.repeats
         self.budget = study.tables.run.budget
-        self.spent = record.spent
+        self.spent = stored.spent
         self.out = 0
         """Simulations that have been released and have no result yet."""
-        self.failed = len(record.results.ids) - record.results.statuses.count("ok")
+        self.failed = len(stored.results.ids) - stored.results.statuses.count("ok")
         self.latest_failure = ""
-        self.thinking: float = record.facts["thinking"]
+        self.thinking: float = stored.facts["thinking"]
         self.search_ending: Ending | None = None
         self.untold = [(id, history.outputs[id]) for id in open_ids if id in history.outputs]
-        self._earlier_seconds = float(np.fmax.reduce(record.results.finished, initial=0.0))
-        self._seed_offset = int.from_bytes(hashlib.sha256(str(record.facts["seed"]).encode()).digest()[:4])
+        self._earlier_seconds = float(np.fmax.reduce(stored.results.finished, initial=0.0))
+        self._seed_offset = int.from_bytes(hashlib.sha256(str(stored.facts["seed"]).encode()).digest()[:4])
         self._unfinished = {id: entry for entry in history.unfinished for id in entry.missing}
         self._backlog = deque(self._unfinished)
-        self._has_succeeded = "ok" in record.results.statuses
+        self._has_succeeded = "ok" in stored.results.statuses
         self._first_released: set[int] = set()
         self._first_failures = 0
         self._front: Floats = np.empty((0, len(self.problem.objectives)))
@@ -65,10 +65,10 @@ class Ledger:
         return untold
 
     def enter_thought(self, thought: Thought) -> None:
-        self.journal.add_steps(thought.steps)
-        self.journal.add_designs(thought.designs, self.repeats)
+        self.writer.add_steps(thought.steps)
+        self.writer.add_designs(thought.designs, self.repeats)
         if thought.snapshot:
-            self.journal.add_snapshot(*thought.snapshot)
+            self.writer.add_snapshot(*thought.snapshot)
         self.thinking += thought.seconds
         self.search_ending = thought.ending
         for design in thought.designs:
@@ -93,7 +93,7 @@ class Ledger:
 
     def enter_result(self, id: int, outcome: Outcome, now: float) -> None:
         """`now` is in seconds since this command started to evaluate."""
-        self.journal.add_result(id, outcome, self._earlier_seconds + now)
+        self.writer.add_result(id, outcome, self._earlier_seconds + now)
         self.spent += 1
         self.out -= 1
         outputs = outcome.outputs

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 from steadyfront.orchestrator.ledger import HOPELESS_FAILURES, Ledger
 from steadyfront.orchestrator.progress import Progress, Watcher
-from steadyfront.orchestrator.search import Ending
-from steadyfront.orchestrator.signals import Signals
-from steadyfront.orchestrator.thinker import Question, Thinker
+from steadyfront.orchestrator.search.search import Ending
+from steadyfront.orchestrator.search.thread import Question, SearchThread
 from steadyfront.protocols.durations import spell, to_seconds
 from steadyfront.protocols.study import Study
 from steadyfront.protocols.text import counted
+from steadyfront.system.signals import Signals
 
 _REPORT_SECONDS = 0.25
 # Sorting a huge front for the display may take at most this share of the time.
@@ -23,7 +23,7 @@ _MOST_DISTINCT_NOTICES = 200
 
 class Steward:
     def __init__(
-        self, study: Study, ledger: Ledger, thinker: Thinker, watcher: Watcher, signals: Signals
+        self, study: Study, ledger: Ledger, thinker: SearchThread, watcher: Watcher, signals: Signals
     ) -> None:
         self.ledger = ledger
         self.thinker = thinker
@@ -73,7 +73,7 @@ class Steward:
         if now >= self._next_settle:
             self._next_settle = now + _SETTLE_SECONDS
             self._note_search()
-            self.ledger.journal.settle()
+            self.ledger.writer.settle()
 
     def conclude(self) -> None:
         """Commits all that is in hand."""
@@ -84,11 +84,11 @@ class Steward:
             ledger.enter_thought(thinker.think(Question(ledger.take_untold(), 0, is_last=True)))
         self._report(self.now(), 0, 0)
         self._note_search()
-        ledger.journal.commit()
+        ledger.writer.commit()
 
     def _note_search(self) -> None:
         search = self.thinker.search
-        self.ledger.journal.set_facts(
+        self.ledger.writer.set_facts(
             thinking=self.ledger.thinking,
             stagnation=search.stagnation.length,
             choice=self._choice,

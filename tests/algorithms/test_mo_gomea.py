@@ -12,8 +12,8 @@ from steadyfront.algorithms.mo_gomea.mixing import Cluster, Member, Mixer, Seen
 from steadyfront.algorithms.mo_gomea.variation import Variation
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.evaluators.problems import create_benchmark
-from steadyfront.orchestrator.search import Search
-from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.orchestrator.search.search import Search
+from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.problem import Problem

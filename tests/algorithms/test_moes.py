@@ -9,8 +9,8 @@ from steadyfront.algorithms.moes import Moes
 from steadyfront.algorithms.moes.breeding import GAMMA, Breeder, Individual, Rotations
 from steadyfront.algorithms.moes.pool import Pool, least_crowded
 from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.orchestrator.search import Search
-from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.orchestrator.search.search import Search
+from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import UNASKED, Result

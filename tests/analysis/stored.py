@@ -4,13 +4,13 @@ import contextlib
 
 import numpy as np
 
-from steadyfront.analysis.dataset import Dataset
-from steadyfront.orchestrator.amend import first_facts
-from steadyfront.orchestrator.journal import Journal
-from steadyfront.orchestrator.plan import Plan
-from steadyfront.orchestrator.search import Design
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.orchestrator.request import RunRequest
+from steadyfront.orchestrator.search.search import Design
+from steadyfront.orchestrator.start.reconcile import first_facts
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.study import Study
+from steadyfront.storage.writer import RunWriter
 
 
 def store(folder, simulate, designs, *, adopted=0, workers=("w1", "w2"), learnt=None, **tables):
@@ -20,8 +20,8 @@ def store(folder, simulate, designs, *, adopted=0, workers=("w1", "w2"), learnt=
     if isinstance(designs, int):
         designs = list(map(space.decode, space.sample(np.random.default_rng(1), designs)))
     folder.mkdir(parents=True, exist_ok=True)
-    Journal.create(folder / "run.db", first_facts(Plan(study, folder)))
-    with contextlib.closing(Journal(folder / "run.db")) as journal:
+    RunWriter.create(folder / "run.db", first_facts(RunRequest(study, folder)))
+    with contextlib.closing(RunWriter(folder / "run.db")) as journal:
         for row, x in enumerate(designs):
             journal.add_designs([Design(1 + row * repeats, space.encode(x))], repeats)
             for index in range(row * repeats, (row + 1) * repeats):
@@ -38,7 +38,7 @@ def store(folder, simulate, designs, *, adopted=0, workers=("w1", "w2"), learnt=
             journal.add_snapshot(len(designs), {"population": [], "archive": [], "learnt": learnt})
         journal.set_facts(ending={"reason": "evaluations", "message": "the budget is spent"})
         journal.commit()
-    return Dataset.read(folder)
+    return RunTables.read(folder)
 
 
 def store_points(folder, points, names=None, senses=None):

@@ -17,8 +17,8 @@ def bent(tmp_path_factory):
     return store_points(tmp_path_factory.mktemp("bent"), BENT, ["cost", "nox"])
 
 
-def ids(dataset, **how):
-    return pick(dataset, **how).designs["id"]
+def ids(tables, **how):
+    return pick(tables, **how).designs["id"]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_limits_take_any_column_by_its_own_name(tmp_path):
         {"lambda": n, "fuel": fuel, "v": [n > 1, n > 2]}
         for n, fuel in enumerate(["E10", "E85", "E10", "E85"])
     ]
-    dataset = store(
+    tables = store(
         tmp_path,
         simulate,
         designs,
@@ -103,9 +103,9 @@ def test_limits_take_any_column_by_its_own_name(tmp_path):
         "sum(v) == 1": [3],
         "v[1]": [4],
     }.items():
-        assert pick(dataset, [limit]).among["id"] == expected
+        assert pick(tables, [limit]).among["id"] == expected
     with pytest.raises(InputError, match="gap is empty"):
-        pick(dataset, ["gap < 1"])
+        pick(tables, ["gap < 1"])
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from steadyfront.analysis.warm_start import read_warm_start, sheets
+from steadyfront.orchestrator.start.warm_start import read_warm_start, sheets
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.problem import Problem
 from tests.orchestrator.runs import run
@@ -123,10 +123,10 @@ def test_results_are_adopted_free_and_once_and_designs_are_evaluated_first(tmp_p
     study, table = write_study(tmp_path, PLANE + '[rules]\nr = "a < 0.95"'), tmp_path / "old.csv"
     table.write_text("a,b,f,g\n0.5,0.5,,\n0.1,0.2,-5,-5\n0.1,0.2,-5,-5\n0.99,0,0,0\n0.3,0.3,0.3,\n")
     run(study, 5, warm_start=table)
-    dataset = run(study, 10, warm_start=table)
-    rows = dataset.evaluations
-    assert len(rows) == 11 and calls(tmp_path) == [1, *range(3, 12)] and "diverged" not in dataset.notices
-    assert rows["a"][:3] == [0.5, 0.1, 0.3] and dataset.front["worker"] == ["warm-start"]
+    tables = run(study, 10, warm_start=table)
+    rows = tables.evaluations
+    assert len(rows) == 11 and calls(tmp_path) == [1, *range(3, 12)] and "diverged" not in tables.notices
+    assert rows["a"][:3] == [0.5, 0.1, 0.3] and tables.front["worker"] == ["warm-start"]
 
 
 @pytest.mark.parametrize("source", ["old", "old/evaluations.csv"])

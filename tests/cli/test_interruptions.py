@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.run_tables import RunTables
 from tests.orchestrator.runs import run
 from tests.support import calls, processes_in, read_csv, steadyfront, wait_for, write_study
 
@@ -29,8 +29,8 @@ def start_until_gated(tmp_path, background, mode, in_flight):
 
 def assert_resumes(tmp_path, repeated):
     wait_for(lambda: not processes_in(tmp_path))
-    dataset = run(tmp_path / "study.toml", 20)
-    assert dataset.evaluations["id"] == list(range(1, 21)) and "diverged" not in dataset.notices
+    tables = run(tmp_path / "study.toml", 20)
+    assert tables.evaluations["id"] == list(range(1, 21)) and "diverged" not in tables.notices
     assert sorted(calls(tmp_path)) == sorted([*range(1, 21), *repeated])
 
 
@@ -91,7 +91,7 @@ def test_a_full_disk_ends_the_run_clearly_and_it_resumes(tmp_path):
     env = os.environ | {"SIMULATION_SECONDS": "0.005"}
     done = steadyfront(*arguments, cwd=tmp_path, status=1, preexec_fn=limit_file_size, env=env)
     assert "If the disk or quota is full" in done.stderr and "Traceback" not in done.stderr
-    assert len(Dataset.read(tmp_path / "out").evaluations) >= len(calls(tmp_path)) - 1 > 0
+    assert len(RunTables.read(tmp_path / "out").evaluations) >= len(calls(tmp_path)) - 1 > 0
     assert run(study, 60).evaluations["id"] == list(range(1, 61)) and len(calls(tmp_path)) <= 61
 
 

@@ -78,7 +78,7 @@ def test_a_batch_system_that_ends_a_worker_and_its_simulator_fails_no_design(tmp
 # The run with heartbeats quick enough for a test.
 HASTY = """
 from steadyfront.cli import main
-from steadyfront.orchestrator import server
+from steadyfront.orchestrator.network import server
 server.HEARTBEAT_SECONDS, server.SILENCE_SECONDS, server._REJOIN_SECONDS = 0.3, 1.5, 2.5
 main()
 """

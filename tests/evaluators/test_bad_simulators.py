@@ -61,9 +61,9 @@ EXPECTED = {
 
 def test_every_misbehaviour_gets_its_status_after_the_retries_and_leaves_no_process(tmp_path):
     study = write_study(tmp_path, REGIONS % list(EXPECTED), MISBEHAVING, "timeout = 2\nretries = 1")
-    dataset = run(study, 100, inline=False, keys={"run.workers": 3})
-    assert sorted(dataset.evaluations["region"]) == sorted(EXPECTED)
-    for row in dataset.evaluations:
+    tables = run(study, 100, inline=False, keys={"run.workers": 3})
+    assert sorted(tables.evaluations["region"]) == sorted(EXPECTED)
+    for row in tables.evaluations:
         status, reason = EXPECTED[row["region"]]
         assert row["status"] == status and row["error"].startswith(reason)
         assert (row["f"] is None) == (not row["feasible"]) == (status != "ok")
@@ -161,8 +161,8 @@ def test_user_code_may_have_any_name_use_spawn_and_return_numpy(tmp_path, monkey
             threads = os.environ["MKL_NUM_THREADS"]
             return {"f": numpy.float32(f), "g": numpy.int64(2), "curve": numpy.arange(2), "threads": threads}
     """
-    dataset = run(write_study(tmp_path, simulator=simulator), 1, inline=False, keys={"run.workers": 2})
-    (row,) = dataset.evaluations
+    tables = run(write_study(tmp_path, simulator=simulator), 1, inline=False, keys={"run.workers": 2})
+    (row,) = tables.evaluations
     assert row["error"] == ""
     assert (row["f"], row["g"], row["curve"]) == (pytest.approx(row["a"] ** 2), 2, "[0, 1]")
     assert int(row["threads"]) == max(1, len(os.sched_getaffinity(0)) // 2)

@@ -29,7 +29,7 @@ def batch_jobs():
     handler = signal.getsignal(signal.SIGINT)
     pytest.importorskip("dask_jobqueue")
     signal.signal(signal.SIGINT, handler)
-    return importlib.import_module("steadyfront.evaluators.batch_jobs")
+    return importlib.import_module("steadyfront.evaluators.pools.batch_jobs")
 
 
 def install(folder, monkeypatch, **commands):
@@ -42,10 +42,10 @@ def install(folder, monkeypatch, **commands):
 def test_a_job_is_submitted_works_over_tls_and_is_cancelled(tmp_path, monkeypatch, batch_jobs):
     monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
     install(tmp_path, monkeypatch, sbatch=SBATCH, scancel="echo $1 >> {folder}/cancelled")
-    dataset = run(
+    tables = run(
         write_study(tmp_path, simulator=SIMULATOR), 4, inline=False, keys={"cluster": CLUSTER | LOOPBACK}
     )
-    assert [(row["worker"], row["threads"]) for row in dataset.evaluations] == [("dask", "3")] * 4
+    assert [(row["worker"], row["threads"]) for row in tables.evaluations] == [("dask", "3")] * 4
     script = (tmp_path / "job.sh").read_text()
     assert all(part in script for part in ("-t 01:30:00", "--cpus-per-task=6", "\nexec ", "tls://127.0.0.1:"))
     assert set((tmp_path / "cancelled").read_text().split()) == set(

@@ -7,8 +7,8 @@ import signal
 import pytest
 
 from steadyfront.evaluators.setup import Setup
-from steadyfront.evaluators.slot import Slot
 from steadyfront.evaluators.studies import open_study
+from steadyfront.evaluators.workers.slot import Slot
 from steadyfront.protocols.cluster import Scheduler
 from steadyfront.protocols.errors import InputError, RunError
 from tests.orchestrator.runs import run
@@ -45,7 +45,7 @@ def executor_for(study, cluster=None):
     """What a worker evaluates with: a slot of its own, or Dask."""
     setup = Setup.of(open_study(str(study)), study.parent / "jobs")
     if cluster:
-        from steadyfront.evaluators.dask_pool import DaskExecutor
+        from steadyfront.evaluators.pools.dask_pool import DaskExecutor
     executor = DaskExecutor(setup, Scheduler(cluster.scheduler_address)) if cluster else Slot(setup)
     try:
         wait_for(lambda: executor.collect() or executor.slots)
@@ -130,7 +130,7 @@ def test_an_address_is_checked():
 
 
 def test_a_simulator_that_alone_dies_of_sigterm_still_fails(tmp_path, monkeypatch):
-    monkeypatch.setattr("steadyfront.evaluators.slot._BLAME_SECONDS", 0.1)
+    monkeypatch.setattr("steadyfront.evaluators.workers.slot._BLAME_SECONDS", 0.1)
     with executor_for(write_study(tmp_path, evaluator="command = ['sh', '-c', 'kill $$']")) as slot:
         assert "was killed by SIGTERM" in slot.evaluate(job(1), None)["error"]
 

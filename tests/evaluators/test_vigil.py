@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 import zmq
 
-from steadyfront.evaluators import vigil
-from steadyfront.evaluators.worker import Link
-from steadyfront.orchestrator.listening import Listening, listen, mark_finished
+from steadyfront.evaluators.workers import reconnect as vigil
+from steadyfront.evaluators.workers.worker import Link
+from steadyfront.orchestrator.network.listening import Listening, listen, mark_finished
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.errors import RunError
 from tests.support import wait_for

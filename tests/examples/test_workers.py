@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from steadyfront.orchestrator.listening import Listening
+from steadyfront.orchestrator.network.listening import Listening
 from tests.remote import Peer, ThreadedRun
 from tests.support import steadyfront, wait_for
 

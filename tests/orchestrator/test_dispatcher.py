@@ -1,6 +1,6 @@
-from steadyfront.orchestrator.dispatcher import MOST_LOSSES, Dispatcher, Policy
-from steadyfront.orchestrator.pacing import Pacing
-from steadyfront.orchestrator.tickets import Tickets
+from steadyfront.orchestrator.network.tickets import Tickets
+from steadyfront.orchestrator.scheduling.dispatcher import MOST_LOSSES, Dispatcher, Policy
+from steadyfront.orchestrator.scheduling.pacing import Pacing
 
 SECRET = "ab" * 32
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from steadyfront.analysis.dataset import Dataset
-from steadyfront.orchestrator import journal
-from steadyfront.orchestrator.journal import FORMAT, Journal
-from steadyfront.orchestrator.record import read_record
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.errors import InputError
+from steadyfront.storage import writer as journal
+from steadyfront.storage.reader import read_run
+from steadyfront.storage.writer import FORMAT, RunWriter
 from tests.orchestrator.runs import run
 from tests.support import write_study
 
@@ -25,13 +25,13 @@ def contents(folder):
 @pytest.mark.parametrize("format", range(1, FORMAT + 1))
 def test_a_stored_run_of_every_format_opens_whole_and_goes_on(tmp_path, format):
     shutil.copytree(STORED / f"format-{format}", tmp_path, dirs_exist_ok=True)
-    stored = contents(tmp_path / "run")
-    dataset = Dataset.read(tmp_path / "run")
-    dataset.write_tables()
-    assert contents(tmp_path / "run") == stored
+    before = contents(tmp_path / "run")
+    tables = RunTables.read(tmp_path / "run")
+    tables.write_tables()
+    assert contents(tmp_path / "run") == before
     extended = run(tmp_path / "study.toml", 40, "run")
-    assert extended.record.spent == 40
-    assert list(extended.evaluations[: len(dataset.evaluations)]) == list(dataset.evaluations)
+    assert extended.stored.spent == 40
+    assert list(extended.evaluations[: len(tables.evaluations)]) == list(tables.evaluations)
 
 
 def newer(path):
@@ -78,7 +78,7 @@ def test_a_newer_or_damaged_file_is_explained_and_left_untouched(tmp_path, damag
     run(study, 10)
     damage(tmp_path / "out/run.db")
     before = contents(tmp_path / "out")
-    for use in (lambda: run(study, 20), lambda: Dataset.read(tmp_path / "out")):
+    for use in (lambda: run(study, 20), lambda: RunTables.read(tmp_path / "out")):
         with pytest.raises(InputError, match=reason):
             use()
     assert contents(tmp_path / "out") == before
@@ -87,21 +87,21 @@ def test_a_newer_or_damaged_file_is_explained_and_left_untouched(tmp_path, damag
 def test_a_journal_opens_under_any_name(tmp_path):
     run(write_study(tmp_path), 10)
     copy = (tmp_path / "out/run.db").rename(tmp_path / "backup.sqlite")
-    assert len(read_record(copy).results.ids) == 10
+    assert len(read_run(copy).results.ids) == 10
 
 
 @pytest.mark.parametrize("name", ["study.toml", "front.csv"])
 def test_another_file_given_for_a_run_is_not_called_damaged(tmp_path, name):
     (tmp_path / name).touch()
     with pytest.raises(InputError, match="is not a run\\. Give the folder"):
-        read_record(tmp_path / name)
+        read_run(tmp_path / name)
 
 
 @pytest.mark.parametrize("is_local", [True, False], ids=["write-ahead-log", "rollback-journal"])
 def test_a_crash_in_mid_commit_is_read_as_of_the_last_commit_and_left_alone(tmp_path, monkeypatch, is_local):
     monkeypatch.setattr(journal, "is_on_local_disk", lambda path: is_local)
     run(write_study(tmp_path), 10)
-    with contextlib.closing(Journal(tmp_path / "out/run.db")) as writer:
+    with contextlib.closing(RunWriter(tmp_path / "out/run.db")) as writer:
         writer.forget_results([10])
         writer.commit()
         # A small cache makes SQLite write to the files before the commit.
@@ -109,7 +109,7 @@ def test_a_crash_in_mid_commit_is_read_as_of_the_last_commit_and_left_alone(tmp_
         writer._database.execute("UPDATE designs SET genes = zeroblob(100000)")
         shutil.copytree(tmp_path / "out", tmp_path / "crashed")
     before = contents(tmp_path / "crashed")
-    assert len(read_record(tmp_path / "crashed").results.ids) == 9
+    assert len(read_run(tmp_path / "crashed").results.ids) == 9
     assert contents(tmp_path / "crashed") == before
     assert len(run(tmp_path / "study.toml", 12, "crashed").evaluations) == 12
 

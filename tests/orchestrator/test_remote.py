@@ -9,8 +9,9 @@ import time
 import psutil
 import pytest
 
-from steadyfront.orchestrator import farm, server
-from steadyfront.orchestrator.listening import Listening, _is_loopback
+from steadyfront.orchestrator import worker_loop as farm
+from steadyfront.orchestrator.network import server
+from steadyfront.orchestrator.network.listening import Listening, _is_loopback
 from steadyfront.orchestrator.steward import Steward
 from steadyfront.protocols.errors import InputError
 from tests.remote import Peer, ThreadedRun
@@ -20,8 +21,8 @@ from tests.support import wait_for, write_study
 @pytest.fixture
 def start(tmp_path):
     study = write_study(tmp_path)
-    return lambda evaluations, keys=None, **plan: ThreadedRun(
-        study, evaluations, tmp_path / "out", keys, **plan
+    return lambda evaluations, keys=None, **request: ThreadedRun(
+        study, evaluations, tmp_path / "out", keys, **request
     )
 
 

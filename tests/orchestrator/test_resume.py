@@ -5,9 +5,9 @@ import statistics
 import pytest
 
 from steadyfront.algorithms.registry import ALGORITHMS
-from steadyfront.orchestrator import resume
-from steadyfront.orchestrator.folder import locked
+from steadyfront.orchestrator.start import replay as resume
 from steadyfront.protocols.errors import InputError
+from steadyfront.storage.folder import locked
 from tests.orchestrator.runs import designs, run
 from tests.support import COUNTING_SIMULATOR, PLANE, calls, write_study
 
@@ -35,7 +35,7 @@ def test_a_run_without_a_seed_keeps_the_one_that_it_drew(tmp_path):
     run(study, 15, keys={"run.seed": None})
     resumed = run(study, 30, keys={"run.seed": None})
     assert designs(resumed) == designs(
-        run(study, 30, "again", keys={"run.seed": resumed.record.facts["seed"]})
+        run(study, 30, "again", keys={"run.seed": resumed.stored.facts["seed"]})
     )
 
 
@@ -54,9 +54,9 @@ def test_an_ordinary_run_adopts_where_a_replay_would_take_long_and_an_inline_one
     monkeypatch.setattr(resume, "LONGEST_REPLAY_SECONDS", 0)
     study = write_study(tmp_path)
     run(study, 30)
-    assert run(study, 40).record.facts["epoch"]["number"] == 0
+    assert run(study, 40).stored.facts["epoch"]["number"] == 0
     adopted = run(study, 60, inline=False, keys={"run.workers": 2, "evaluator.timeout": 60})
-    assert adopted.record.facts["epoch"]["number"] == 1 and sorted(calls(tmp_path)) == list(range(1, 61))
+    assert adopted.stored.facts["epoch"]["number"] == 1 and sorted(calls(tmp_path)) == list(range(1, 61))
     assert adopted.notices.count("timing can still change") == 1
 
 
@@ -85,10 +85,10 @@ def test_a_reproducible_run_ignores_the_workers_and_resumes(tmp_path):
 def test_a_changed_study_is_refused_until_its_results_are_carried_over(tmp_path, keys, named):
     study = write_study(tmp_path, WITH_CHOICE)
     before = run(study, 20)
-    stored = (tmp_path / "out/run.db").read_bytes()
+    before = (tmp_path / "out/run.db").read_bytes()
     with pytest.raises(InputError, match="--carry-over") as raised:
         run(study, 30, keys=keys)
-    assert named in str(raised.value) and (tmp_path / "out/run.db").read_bytes() == stored
+    assert named in str(raised.value) and (tmp_path / "out/run.db").read_bytes() == before
     run(study, 30, keys=keys, carry_over=True)
     after = run(study, 36, keys=keys)
     for column in ("id", "a", "b", "fuel", "f", "g"):
@@ -162,12 +162,10 @@ def test_repeats_have_distinct_seeds_and_are_reported_as_mean_and_spread(tmp_pat
     study = write_study(tmp_path, simulator=noisy, evaluator="repeats = 3")
     partial = run(study, 31)
     assert (len(partial.evaluations), len(partial.designs.table)) == (31, 10)
-    dataset = run(study, 60)
-    assert (
-        designs(dataset) == designs(run(study, 60, "whole")) and len(set(dataset.evaluations["seed"])) == 60
-    )
-    for row in dataset.front:
-        samples = [each["f"] for each in dataset.evaluations if each["design"] == row["id"]]
+    tables = run(study, 60)
+    assert designs(tables) == designs(run(study, 60, "whole")) and len(set(tables.evaluations["seed"])) == 60
+    for row in tables.front:
+        samples = [each["f"] for each in tables.evaluations if each["design"] == row["id"]]
         assert row["repeats"] == len(samples) == 3 and row["g"] == row["b"] and row["g_std"] == 0
         assert (row["f"], row["f_std"]) == pytest.approx(
             (statistics.mean(samples), statistics.stdev(samples))

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from steadyfront.algorithms.registry import ALGORITHMS
-from steadyfront.orchestrator import journal
 from steadyfront.protocols.study import Study
+from steadyfront.storage import writer
 from tests.orchestrator.world import World
 
 
@@ -44,14 +44,14 @@ def under_three_schedules(chosen):
 
 @pytest.mark.parametrize("part", range(4))
 def test_nothing_is_lost_or_counted_twice_under_any_schedule(part, monkeypatch):
-    monkeypatch.setattr(journal, "is_on_local_disk", lambda path: part % 2)
+    monkeypatch.setattr(writer, "is_on_local_disk", lambda path: part % 2)
     evaluator = {"timeout": 50, "retries": part % 3, "repeats": 1 + part // 3}
     chosen = study(evaluator=evaluator, step=0.125 if part == 1 else None, evaluations=7)
     seen = Counter()
     for seed in range(500 * part, 500 * (part + 1)):
-        world, record = play(chosen, seed, rough_steps=60)
-        assert sorted(record.results.ids) == list(range(1, 8))
-        assert len({genes.tobytes() for genes in record.genes}) == len(record.genes)
+        world, stored = play(chosen, seed, rough_steps=60)
+        assert sorted(stored.results.ids) == list(range(1, 8))
+        assert len({genes.tobytes() for genes in stored.genes}) == len(stored.genes)
         seen += world.seen
     for event in ("die", "stall", "reconnect", "repeat", "restart", "batch", "failed", "timeout"):
         assert seen[event] > 10, f"the schedules hardly ever had a {event}"
@@ -63,11 +63,11 @@ def test_a_reproducible_run_is_the_same_under_every_schedule(name):
     chosen = study({"name": name, **small}, step=0.05, evaluations=45, reproducible=True, window=5)
     runs = under_three_schedules(chosen)
     assert sum(world.seen["restart"] for world, _ in runs) > 5
-    designs = [record.genes[:45].tolist() for _, record in runs]
+    designs = [stored.genes[:45].tolist() for _, stored in runs]
     assert designs[0] == designs[1] == designs[2]
 
 
 def test_an_ordinary_run_does_depend_on_those_schedules():
     chosen = study({"name": "nsga2", "population": 6}, step=0.05, evaluations=45)
     runs = under_three_schedules(chosen)
-    assert len({record.genes[:45].tobytes() for _, record in runs}) > 1
+    assert len({stored.genes[:45].tobytes() for _, stored in runs}) > 1

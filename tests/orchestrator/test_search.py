@@ -4,9 +4,9 @@ import pytest
 from steadyfront.algorithms.base import Options
 from steadyfront.algorithms.random_search import RandomSearch
 from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.orchestrator.pacing import Pacing
-from steadyfront.orchestrator.search import Search
-from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.search.search import Search
+from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import NO_ID
 

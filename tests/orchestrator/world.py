@@ -4,20 +4,20 @@ import random
 from collections import Counter
 from dataclasses import dataclass, field
 
-from steadyfront.orchestrator.amend import Amendment, first_facts
-from steadyfront.orchestrator.coordinator import Coordinator
-from steadyfront.orchestrator.dispatcher import Dispatcher, Policy
-from steadyfront.orchestrator.history import History
-from steadyfront.orchestrator.journal import Journal
 from steadyfront.orchestrator.ledger import Ledger
-from steadyfront.orchestrator.pacing import Pacing
-from steadyfront.orchestrator.plan import Plan
+from steadyfront.orchestrator.network.tickets import Tickets
 from steadyfront.orchestrator.progress import Watcher
-from steadyfront.orchestrator.record import read_record
-from steadyfront.orchestrator.resume import rebuild_search
-from steadyfront.orchestrator.signals import Signals
-from steadyfront.orchestrator.thinker import Thinker
-from steadyfront.orchestrator.tickets import Tickets
+from steadyfront.orchestrator.request import RunRequest
+from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
+from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.scheduler import Coordinator
+from steadyfront.orchestrator.search.simulations import History
+from steadyfront.orchestrator.search.thread import SearchThread
+from steadyfront.orchestrator.start.reconcile import Reconciliation, first_facts
+from steadyfront.orchestrator.start.replay import rebuild_search
+from steadyfront.storage.reader import read_run
+from steadyfront.storage.writer import RunWriter
+from steadyfront.system.signals import Signals
 
 
 class Notices(Watcher):
@@ -49,7 +49,7 @@ class FakeWorker:
 class World:
     def __init__(self, study, folder, seed, harmful=True):
         """Only a `harmful` world loses workers and lets jobs time out, which can change their results."""
-        self.plan = Plan(study, folder)
+        self.request = RunRequest(study, folder)
         self.rng = random.Random(seed)
         self.harmful = harmful
         self.seconds = self.rng.choice([1e-5, 1.0])
@@ -60,30 +60,32 @@ class World:
         self.committed = {}
         self.seen = Counter()
         self.watcher = Notices()
-        self.journal = None
-        Journal.create(folder / "run.db", first_facts(self.plan))
+        self.writer = None
+        RunWriter.create(folder / "run.db", first_facts(self.request))
         self.restart()
 
     def restart(self):
         """As after kill -9: whatever was not committed is gone, and so is every connection."""
-        if self.journal:
-            self.journal._database.close()
-        self.journal = Journal(self.plan.out / "run.db")
-        self.journal._database.execute("PRAGMA synchronous = OFF")
-        record = read_record(self.plan.out)
-        assert dict(zip(record.results.ids.tolist(), record.results.statuses, strict=True)) == self.committed
-        record = Amendment(self.plan, record).apply(self.journal, self.watcher)
-        history = History(record)
-        search = rebuild_search(self.plan, self.journal, history, self.watcher, Signals())
+        if self.writer:
+            self.writer._database.close()
+        self.writer = RunWriter(self.request.out / "run.db")
+        self.writer._database.execute("PRAGMA synchronous = OFF")
+        stored = read_run(self.request.out)
+        assert dict(zip(stored.results.ids.tolist(), stored.results.statuses, strict=True)) == self.committed
+        stored = Reconciliation(self.request, stored).apply(self.writer, self.watcher)
+        history = History(stored)
+        search = rebuild_search(self.request, self.writer, history, self.watcher, Signals())
         assert not self.watcher.said, "the replay must not diverge"
-        self.ledger = Ledger(self.plan.study, self.journal, history, search.open_ids)
-        table = self.plan.study.tables.evaluator
+        self.ledger = Ledger(self.request.study, self.writer, history, search.open_ids)
+        table = self.request.study.tables.evaluator
         policy = Policy("token", "local", {}, ["f", "g"], table.timeout_seconds, table.retries)
         pacing = Pacing(2)
         # As if far into a run, where fast jobs travel in batches.
         pacing.note_results(2000, self.seconds, True)
-        self.dispatcher = Dispatcher(policy, Tickets(record.facts["secret"], record.facts["session"]), pacing)
-        self.coordinator = Coordinator(self.ledger, Thinker(search), self.dispatcher, pacing, threaded=False)
+        self.dispatcher = Dispatcher(policy, Tickets(stored.facts["secret"], stored.facts["session"]), pacing)
+        self.coordinator = Coordinator(
+            self.ledger, SearchThread(search), self.dispatcher, pacing, threaded=False
+        )
         self.dispatcher.submit(self.ledger.release(), hold_until=self.now + 3)
         for worker in self.workers:
             worker.address = self.rng.randbytes(5)
@@ -98,9 +100,9 @@ class World:
             event()
             self.turn()
             if self.ledger.ending():
-                self.journal.commit()
-                self.journal.close()
-                return read_record(self.plan.out)
+                self.writer.commit()
+                self.writer.close()
+                return read_run(self.request.out)
         raise AssertionError("the run is stuck")
 
     def turn(self):
@@ -110,7 +112,7 @@ class World:
             self.committed[id] = outcome.status
             self.seen[outcome.status] += 1
         for address, message in self.coordinator.turn(self.now):
-            assert not self.journal._results, "nothing is sent before results are committed"
+            assert not self.writer._results, "nothing is sent before results are committed"
             worker = next((worker for worker in self.workers if worker.address == address), None)
             if worker is None:
                 self.dispatcher.on_lost(address, message)
@@ -125,7 +127,7 @@ class World:
         self.check_invariants()
 
     def take_jobs(self, worker, jobs):
-        assert not self.journal._designs, "a job is committed before it is sent"
+        assert not self.writer._designs, "a job is committed before it is sent"
         self.seen["batch"] += len(jobs) > worker.slots
         for job in jobs:
             assert job["id"] not in self.committed, "a finished simulation is never sent again"

@@ -9,11 +9,15 @@ from pathlib import Path
 
 import pytest
 
-from steadyfront.evaluators import worker
 from steadyfront.evaluators.studies import open_study
-from steadyfront.orchestrator import dispatcher, examination, examinee, farm, server
-from steadyfront.orchestrator.pacing import Pacing
-from steadyfront.orchestrator.tickets import Tickets
+from steadyfront.evaluators.workers import worker
+from steadyfront.orchestrator import worker_loop as farm
+from steadyfront.orchestrator.network import server
+from steadyfront.orchestrator.network import worker_check as examination
+from steadyfront.orchestrator.network import worker_under_test as examinee
+from steadyfront.orchestrator.network.tickets import Tickets
+from steadyfront.orchestrator.scheduling import dispatcher
+from steadyfront.orchestrator.scheduling.pacing import Pacing
 from steadyfront.protocols import wire
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.errors import RunError

@@ -18,8 +18,8 @@ from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.analysis.compare.plan import Contest, Trial
 from steadyfront.analysis.compare.record import Record
 from steadyfront.analysis.compare.simulators import Clock, Simulator
-from steadyfront.orchestrator.search import Search
-from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.orchestrator.search.search import Search
+from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.protocols.errors import RunError
 from steadyfront.protocols.space import Floats

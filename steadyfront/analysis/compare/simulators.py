@@ -12,8 +12,8 @@ import numpy as np
 from steadyfront.analysis.compare.experiment import Durations
 from steadyfront.evaluators.problems import create_benchmark
 from steadyfront.evaluators.setup import Setup
-from steadyfront.evaluators.slot import Slot
-from steadyfront.orchestrator.history import mean_outputs
+from steadyfront.evaluators.workers.slot import Slot
+from steadyfront.orchestrator.search.simulations import mean_outputs
 from steadyfront.protocols.errors import SteadyfrontError
 from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.results import Result

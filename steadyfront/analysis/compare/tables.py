@@ -10,8 +10,8 @@ import numpy as np
 from steadyfront.analysis.compare.plan import Contender
 from steadyfront.analysis.compare.scoring import HIGHER_IS_BETTER, Scores
 from steadyfront.analysis.compare.summary import Summary
-from steadyfront.analysis.table import Column, Table, write_csv
 from steadyfront.protocols.text import counted
+from steadyfront.tables.table import Column, Table, write_csv
 
 
 def heading(scores: Scores) -> str:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.overview import overview
 from steadyfront.analysis.report.convergence import convergence
 from steadyfront.analysis.report.designs import designs
@@ -14,21 +13,22 @@ from steadyfront.analysis.report.encoding import shortened
 from steadyfront.analysis.report.failures import failures
 from steadyfront.analysis.report.linkage import linkage
 from steadyfront.analysis.report.timeline import timeline
+from steadyfront.analysis.run_tables import RunTables
 
 
-def content(dataset: Dataset, is_running: bool = False) -> dict[str, Any]:
+def content(run: RunTables, is_running: bool = False) -> dict[str, Any]:
     """A section with nothing to show is None."""
-    facts = overview(dataset, is_running)
+    facts = overview(run, is_running)
     # The page gets mailed, and its reader needs no paths of this machine.
     del facts["folder"]
     facts["message"] = shortened(facts["message"] or "")
-    facts["constraints"] = [f"{name} {limit}" for name, limit in dataset.problem.constraints.items()]
-    facts["repeats"] = dataset.has_repeats
+    facts["constraints"] = [f"{name} {limit}" for name, limit in run.problem.constraints.items()]
+    facts["repeats"] = run.has_repeats
     # The matrices are small: more threads would only fight the simulators for their cores.
     with np.errstate(all="ignore"), threadpool_limits(1):
         sections = (designs, convergence, drivers, failures, timeline, linkage)
         return {
-            "title": shortened(dataset.folder.resolve().name),
+            "title": shortened(run.folder.resolve().name),
             "overview": facts,
-            **{section.__name__: section(dataset) for section in sections},
+            **{section.__name__: section(run) for section in sections},
         }

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.report.encoding import rounded
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.pareto import rays
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.pareto.indicators import hypervolume
@@ -19,11 +19,11 @@ _RAYS = 1024
 _POINTS_AT_ONCE = 64
 
 
-def convergence(dataset: Dataset) -> dict[str, Any] | None:
-    if not len(dataset.front_rows):
+def convergence(run: RunTables) -> dict[str, Any] | None:
+    if not len(run.front_rows):
         return None
-    designs, signs = dataset.designs, dataset.problem.signs
-    ends = dataset.simulations.finished
+    designs, signs = run.designs, run.problem.signs
+    ends = run.simulations.finished
     ends = np.sort(ends[np.isfinite(ends)])
     feasible = np.flatnonzero(designs.violations == 0)
     # A warm start's rows have no time: they were there before the first evaluation.
@@ -39,7 +39,7 @@ def convergence(dataset: Dataset) -> dict[str, Any] | None:
     if len(signs) == 1:
         best = np.concatenate([[np.nan], np.minimum.accumulate(points[:, 0])])[known]
         return {**axes, "values": rounded(best * signs[0]), "reference": None}
-    ideal, reference = _box(designs.objectives[dataset.front_rows], points)
+    ideal, reference = _box(designs.objectives[run.front_rows], points)
     batches = np.split((points - ideal) / (reference - ideal), known)[:-1]
     is_estimate = len(signs) > _MOST_EXACT_OBJECTIVES
     return {

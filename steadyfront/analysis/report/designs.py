@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.pages import COLOURS
 from steadyfront.analysis.pick import pick
 from steadyfront.analysis.report.encoding import packed_column, shortened
-from steadyfront.analysis.shown import shown_designs, wants_log_scale
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.analysis.thinning import shown_designs, wants_log_scale
 
 # These keep the page quick, and small enough to mail.
 MOST_ROWS = 12_000
@@ -16,32 +16,32 @@ MOST_CELLS = 600_000
 _FEWEST_ROWS = 50
 
 
-def designs(dataset: Dataset) -> dict[str, Any]:
-    table = dataset.designs.table
-    shown = shown_designs(dataset, min(MOST_ROWS, max(_FEWEST_ROWS, MOST_CELLS // len(table.columns))))
+def designs(run: RunTables) -> dict[str, Any]:
+    table = run.designs.table
+    shown = shown_designs(run, min(MOST_ROWS, max(_FEWEST_ROWS, MOST_CELLS // len(table.columns))))
     knee = None
-    if len(dataset.front_rows):
-        choice = pick(dataset)
+    if len(run.front_rows):
+        choice = pick(run)
         knee = {"id": choice.designs[0]["id"], "basis": choice.basis}
-        row = np.searchsorted(dataset.designs.ids, knee["id"])
+        row = np.searchsorted(run.designs.ids, knee["id"])
         if row not in shown["front"].rows:
             shown["front"] = shown["front"]._replace(rows=np.append(shown["front"].rows, row))
     table = table[np.concatenate([part.rows for part in shown.values()])]
     # Scales suit the front if there is one, and else whatever there is.
     leading = len(shown["front"].rows) if len(shown["front"].rows) > 2 else len(table)
-    traits = _variable_traits(dataset)
+    traits = _variable_traits(run)
     return {
         "kinds": [
             {"name": kind, "colour": COLOURS[kind], "shown": len(part.rows), "total": part.total}
             for kind, part in shown.items()
         ],
-        "columns": [_column(dataset, name, table[name], traits.get(name), leading) for name in table.columns],
+        "columns": [_column(run, name, table[name], traits.get(name), leading) for name in table.columns],
         "knee": knee,
     }
 
 
-def _variable_traits(dataset: Dataset) -> dict[str, dict[str, Any]]:
-    space = dataset.problem.space
+def _variable_traits(run: RunTables) -> dict[str, dict[str, Any]]:
+    space = run.problem.space
     return {
         name: {"role": "variable", "log": variable.log}
         for name, variable in zip(space.columns, space.owners, strict=True)
@@ -49,9 +49,9 @@ def _variable_traits(dataset: Dataset) -> dict[str, dict[str, Any]]:
 
 
 def _column(
-    dataset: Dataset, name: str, values: list[Any], traits: dict[str, Any] | None, leading: int
+    run: RunTables, name: str, values: list[Any], traits: dict[str, Any] | None, leading: int
 ) -> dict[str, Any]:
-    problem = dataset.problem
+    problem = run.problem
     if name in problem.outputs:
         values = [None if value is None else float(value) for value in values]
         constraint = problem.constraints.get(name)
@@ -61,5 +61,5 @@ def _column(
             "limits": [limit for limit, _ in constraint.limits] if constraint else [],
             "log": wants_log_scale(np.array(values[:leading], dtype=float)),
         }
-    traits = traits or {"role": "output" if name in dataset.designs.outputs else "record"}
+    traits = traits or {"role": "output" if name in run.designs.outputs else "record"}
     return {"name": shortened(name), **traits, **packed_column(values)}

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.report.effects import Effects, affordable_rows
-from steadyfront.analysis.shown import evenly
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.analysis.thinning import evenly
 from steadyfront.protocols.space import Floats
 
 _MOST_VARIABLES = 15
 _MOST_CONSTRAINTS = 6
 
 
-def drivers(dataset: Dataset) -> dict[str, Any] | None:
-    designs, problem = dataset.designs, dataset.problem
+def drivers(run: RunTables) -> dict[str, Any] | None:
+    designs, problem = run.designs, run.problem
     space = problem.space
     rows = evenly(np.flatnonzero(~np.isnan(designs.objectives[:, 0])), affordable_rows(space))
     model = Effects(space, designs.genes(rows))

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.report.effects import Effects, affordable_rows
 from steadyfront.analysis.report.encoding import shortened
-from steadyfront.analysis.shown import evenly
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.analysis.thinning import evenly
 from steadyfront.protocols.space import Floats, Ints, Mask, Space
 
 _MOST_REASONS = 8
@@ -20,8 +20,8 @@ _MOST_CHOICES = 20
 _MEASUREMENT = re.compile(r"\b((?:line|status|signal) \d+)|-?\d[\d.]*(?:e[+-]?\d+)?")
 
 
-def failures(dataset: Dataset) -> dict[str, Any] | None:
-    simulations, space = dataset.simulations, dataset.problem.space
+def failures(run: RunTables) -> dict[str, Any] | None:
+    simulations, space = run.simulations, run.problem.space
     has_failed = np.isnan(simulations.objectives[:, 0])
     if not has_failed.any():
         return None
@@ -30,19 +30,19 @@ def failures(dataset: Dataset) -> dict[str, Any] | None:
     rows = np.concatenate([evenly(np.flatnonzero(mask), half) for mask in (has_failed, ~has_failed)])
     effects = Effects(space, simulations.genes(rows)).on(has_failed[rows].astype(float))
     genes = sorted(effects, key=lambda gene: -effects[gene].share)[:_MOST_VARIABLES]
-    values = {gene: dataset.record.genes[dataset.record.design_rows, gene] for gene in genes}
-    in_journal_order = np.array(dataset.record.results.statuses) != "ok"
+    values = {gene: run.stored.genes[run.stored.design_rows, gene] for gene in genes}
+    in_journal_order = np.array(run.stored.results.statuses) != "ok"
     return {
         "count": int(has_failed.sum()),
         "total": len(has_failed),
-        "reasons": _reasons(dataset, np.flatnonzero(has_failed)),
+        "reasons": _reasons(run, np.flatnonzero(has_failed)),
         "variables": [_rates(space, gene, values[gene], in_journal_order) for gene in genes],
     }
 
 
-def _reasons(dataset: Dataset, rows: Ints) -> list[dict[str, Any]]:
+def _reasons(run: RunTables, rows: Ints) -> list[dict[str, Any]]:
     """The commonest errors, taking those that differ only in their numbers for one."""
-    failed = dataset.evaluations[rows]
+    failed = run.evaluations[rows]
     errors = failed["error"]
     patterns = {error: _MEASUREMENT.sub(r"#\1", error[:300]) for error in set(errors)}
     groups: dict[str, list[int]] = {}

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.dataset import Dataset
+from steadyfront.analysis.run_tables import RunTables
 
 _MOST_GENES = 100
 
 
-def linkage(dataset: Dataset) -> dict[str, Any] | None:
+def linkage(run: RunTables) -> dict[str, Any] | None:
     """For each pair of genes, the size of the smallest group that holds both, or None."""
-    snapshots, columns = dataset.record.snapshots, dataset.problem.space.columns
+    snapshots, columns = run.stored.snapshots, run.problem.space.columns
     learnt = snapshots[max(snapshots)].get("learnt", {}) if snapshots else {}
     groups = sorted((group for group in learnt.get("linkage", ()) if len(group) > 1), key=len)
     if not groups:

@@ -10,12 +10,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.report.content import content
 from steadyfront.analysis.report.encoding import to_script
 from steadyfront.analysis.report.page import render
-from steadyfront.orchestrator.folder import holder
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.errors import InputError, SteadyfrontError
+from steadyfront.storage.folder import holder
 
 # Reading a large run again may take at most this share of the time.
 _READING_SHARE = 0.1
@@ -31,12 +31,12 @@ class Source:
     """The latest content of a run, worked out again only when its journal has changed."""
 
     def __init__(self, folder: Path) -> None:
-        dataset = Dataset.read(folder)
-        self._journal = dataset.record.path
+        run = RunTables.read(folder)
+        self._journal = run.stored.path
         self._lock = threading.Lock()
         self._stamp: object = None
         self._next_read = 0.0
-        self._edition = self._edition_of(dataset, bool(holder(dataset.folder)))
+        self._edition = self._edition_of(run, bool(holder(run.folder)))
 
     def latest(self) -> Edition:
         with self._lock:
@@ -44,7 +44,7 @@ class Source:
             if stamp != self._stamp and start >= self._next_read:
                 # A journal that cannot be read just now leaves the last edition standing.
                 with contextlib.suppress(SteadyfrontError):
-                    self._edition = self._edition_of(Dataset.read(self._journal), stamp[0])
+                    self._edition = self._edition_of(RunTables.read(self._journal), stamp[0])
                     self._stamp = stamp
                 self._next_read = start + (time.monotonic() - start) / _READING_SHARE
             return self._edition
@@ -57,8 +57,8 @@ class Source:
         return bool(holder(self._journal.parent)), files
 
     @staticmethod
-    def _edition_of(dataset: Dataset, is_running: bool) -> Edition:
-        shown = content(dataset, is_running)
+    def _edition_of(run: RunTables, is_running: bool) -> Edition:
+        shown = content(run, is_running)
         body = to_script(shown).encode()
         return Edition(shown, body, f'"{hashlib.sha256(body).hexdigest()[:16]}"')
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import jinja2
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.pages import PLOT_CONFIG, plotly_script
 from steadyfront.analysis.report.content import content
 from steadyfront.analysis.report.encoding import to_script
-from steadyfront.analysis.writing import replacing
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.tables.writing import replacing
 
 _ASSETS = Path(__file__).with_name("assets")
 # They share one scope, and main.js starts them.
@@ -33,8 +33,8 @@ def render(shown: dict[str, Any], is_live: bool = False) -> str:
     )
 
 
-def write_report(dataset: Dataset, path: Path, is_running: bool = False) -> None:
-    page = render(content(dataset, is_running))
+def write_report(run: RunTables, path: Path, is_running: bool = False) -> None:
+    page = render(content(run, is_running))
     with replacing(path) as file:
         file.write(page)
 

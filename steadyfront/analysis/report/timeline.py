@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.dataset import Dataset
 from steadyfront.analysis.report.encoding import rounded, shortened
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.space import Floats
 
 _MOST_BARS = 1500
@@ -14,8 +14,8 @@ _MOST_LANES = 32
 _SLICES = 150
 
 
-def timeline(dataset: Dataset) -> dict[str, Any] | None:
-    results = dataset.record.results
+def timeline(run: RunTables) -> dict[str, Any] | None:
+    results = run.stored.results
     rows = np.flatnonzero(np.isfinite(results.finished))
     if not len(rows):
         return None

@@ -10,10 +10,10 @@ from pathlib import Path
 from steadyfront.evaluators.adapters.base import Adapter
 from steadyfront.evaluators.adapters.templates import Template
 from steadyfront.evaluators.job import LOG_NAME, EvaluationFailed, Job
-from steadyfront.evaluators.processes import ProcessTree, describe_exit
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.text import decode, one_line
+from steadyfront.system.processes import ProcessTree, describe_exit
 
 PRINTED_NAME = "stdout.txt"
 # Any other file among the arguments may be one that the simulator writes to.

@@ -13,8 +13,8 @@ from steadyfront.algorithms.auto.effort import MOST_SECONDS, affordable
 from steadyfront.algorithms.models.memory import Memory
 from steadyfront.algorithms.models.surrogate import Surrogate
 from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.orchestrator.search import Search
-from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.orchestrator.search.search import Search
+from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import UNASKED
 

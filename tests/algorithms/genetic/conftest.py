@@ -4,8 +4,8 @@ import pytest
 from steadyfront.algorithms.population import Population
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.evaluators.problems import create_benchmark
-from steadyfront.orchestrator.search import Search
-from steadyfront.orchestrator.virtual import virtual_run
+from steadyfront.orchestrator.search.search import Search
+from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.problem import Problem
 
 

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 import pytest
 
 import steadyfront
-from steadyfront.analysis import conduct
 from steadyfront.analysis.report import page
+from steadyfront.api import execution as execute_run
 from steadyfront.cli.report import report
 from steadyfront.protocols.errors import InputError, RunError
 from tests.analysis.stored import store_sphere
@@ -25,7 +25,7 @@ def short_run(folder, simulate=lambda x: {"f": x["a"]}, evaluations=5):
 
 
 def test_only_a_short_run_ends_with_a_report(tmp_path, monkeypatch):
-    monkeypatch.setattr(conduct, "MOST_REPORTED", 5)
+    monkeypatch.setattr(execute_run, "MOST_REPORTED", 5)
     assert (short_run(tmp_path / "short").folder / "report.html").exists()
     assert not (short_run(tmp_path / "long", evaluations=6).folder / "report.html").exists()
 

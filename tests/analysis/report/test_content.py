@@ -35,9 +35,9 @@ def test_a_lone_objective_shows_its_best_value_in_the_users_sign(tmp_path):
 
 
 def test_the_estimate_for_many_objectives_is_close_and_counts_a_warm_start(tmp_path):
-    dataset = store_sphere(tmp_path, 5, 200, adopted=50)
-    curve = convergence(dataset)
-    front = dataset.designs.objectives[dataset.front_rows]
+    tables = store_sphere(tmp_path, 5, 200, adopted=50)
+    curve = convergence(tables)
+    front = tables.designs.objectives[tables.front_rows]
     ideal, reference = front.min(axis=0), np.array(curve["reference"])
     assert curve["values"][-1] == pytest.approx(
         hypervolume(front, reference) / np.prod(reference - ideal), 0.04
@@ -76,12 +76,12 @@ def test_a_variable_that_only_follows_a_driver_is_not_one():
 
 
 def test_failures_are_located_and_their_reasons_grouped(tmp_path):
-    dataset = store_sphere(tmp_path, 2, 400)
-    found = failures(dataset)
-    assert found["count"] == dataset.evaluations["status"].count("failed") > 0
+    tables = store_sphere(tmp_path, 2, 400)
+    found = failures(tables)
+    assert found["count"] == tables.evaluations["status"].count("failed") > 0
     (reason,) = found["reasons"]
     assert reason["count"] == found["count"]
-    assert reason["example"] == dataset.evaluations[reason["ids"][0] - 1]["error"]
+    assert reason["example"] == tables.evaluations[reason["ids"][0] - 1]["error"]
     (variable,) = found["variables"]
     assert variable["name"] == "x[3]"
     assert variable["failed"][:8] == [0] * 8
@@ -110,15 +110,15 @@ def test_linkage_is_the_smallest_group_of_each_pair(tmp_path):
 def test_a_thinned_page_keeps_the_ends_the_knee_and_exact_values(tmp_path, monkeypatch):
     monkeypatch.setattr(designs, "MOST_ROWS", 50)
     x = np.linspace(0.1, 10, 500)
-    dataset = store_points(tmp_path, [*zip(x, 1 / x, strict=True), *zip(x, 1 + 1 / x, strict=True)])
-    shown = designs.designs(dataset)
+    tables = store_points(tmp_path, [*zip(x, 1 / x, strict=True), *zip(x, 1 + 1 / x, strict=True)])
+    shown = designs.designs(tables)
     columns = {column["name"]: column for column in shown["columns"]}
     ids = columns["id"]["whole"]
     assert len(ids) <= 52
     assert {1, 500, shown["knee"]["id"]} <= set(ids)
     assert [kind["total"] for kind in shown["kinds"]] == [500, 500, 0, 0]
     values = np.frombuffer(base64.b64decode(columns["f1"]["floats"]))
-    assert values.tolist() == [dataset.evaluations[id - 1]["f1"] for id in ids]
+    assert values.tolist() == [tables.evaluations[id - 1]["f1"] for id in ids]
 
 
 def fail(x):
@@ -138,8 +138,8 @@ def fail(x):
 def test_odd_runs_give_valid_content(tmp_path, simulate, count, adopted):
     variables = {"a": UNIT, "fixed": {"low": 1, "high": 1}, "order": {"type": "permutation", "size": 3}}
     objectives = {"f": "minimize", "g": "minimize"}
-    dataset = store(tmp_path, simulate, count, adopted=adopted, variables=variables, objectives=objectives)
-    shown = content(dataset)
+    tables = store(tmp_path, simulate, count, adopted=adopted, variables=variables, objectives=objectives)
+    shown = content(tables)
     assert sum(kind["shown"] for kind in shown["designs"]["kinds"]) == count
     assert (shown["timeline"] is None) == (count == adopted)
     assert str(tmp_path) not in to_script(shown)

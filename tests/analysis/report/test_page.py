@@ -12,7 +12,7 @@ from steadyfront.analysis.report.content import content
 from steadyfront.analysis.report.encoding import to_script
 from steadyfront.analysis.report.live import LiveServer
 from steadyfront.analysis.report.page import write_report
-from steadyfront.analysis.table import write_csv
+from steadyfront.tables.table import write_csv
 from tests.analysis.stored import store, store_points, store_sphere
 from tests.support import read_csv
 
@@ -57,19 +57,19 @@ def page(tab):
     assert not tab.faults
 
 
-def open_report(page, dataset):
-    path = dataset.folder / "report.html"
-    write_report(dataset, path)
+def open_report(page, tables):
+    path = tables.folder / "report.html"
+    write_report(tables, path)
     page.goto(path.as_uri())
     page.wait_for_selector("body[aria-busy=false]")
 
 
-def show(page, dataset):
+def show(page, tables):
     """Hands an open page new content, as a live one gets it: loading Plotly again would take seconds."""
     if page.url.startswith("file:"):
-        page.evaluate("(text) => drawReport(JSON.parse(text))", to_script(content(dataset)))
+        page.evaluate("(text) => drawReport(JSON.parse(text))", to_script(content(tables)))
     else:
-        open_report(page, dataset)
+        open_report(page, tables)
 
 
 def drag(page, panel, start, end):
@@ -104,7 +104,7 @@ def test_names_and_errors_stay_text(page, tmp_path):
             raise RuntimeError(f"{TAG}\x1b[2J <!-- {LINK}")
         return {TAG: x[LINK], FORMULA: 1 - x[LINK] + (x["<b>"] == "<i>"), "note": FORMULA}
 
-    dataset = store(
+    tables = store(
         tmp_path / "<h1>run",
         simulate,
         40,
@@ -113,7 +113,7 @@ def test_names_and_errors_stay_text(page, tmp_path):
         variables={LINK: {"low": 0, "high": 1}, "<b>": {"choices": ["<i>", "@SUM(A1)"]}},
         objectives={TAG: "minimize", FORMULA: "minimize"},
     )
-    open_report(page, dataset)
+    open_report(page, tables)
     assert page.inner_text("h1") == "<h1>run"
     assert page.locator("body img, main a, main b, main i, svg tspan[style]").count() == 0
     assert page.text_content("#panels .xtitle") == f"{TAG} (min)"
@@ -123,7 +123,7 @@ def test_names_and_errors_stay_text(page, tmp_path):
     assert TAG in page.inner_text("#drivers thead")
 
     with (tmp_path / "ours.csv").open("w", newline="") as file:
-        write_csv(dataset.evaluations, file)
+        write_csv(tables.evaluations, file)
     rows = sorted(downloaded(page), key=lambda row: int(row["id"]))
     for column in ("<b>", "note", "error", "worker", "status", "feasible"):
         assert [row[column] for row in rows] == [row[column] for row in read_csv(tmp_path / "ours.csv")]
@@ -177,20 +177,20 @@ def test_brushing_sorting_marking_and_downloading(page, tmp_path):
     ],
 )
 def test_the_views_suit_the_objectives(page, tmp_path, objectives, expected):
-    dataset = store_sphere(tmp_path, objectives, 30, adopted=4, evaluator={"repeats": 2})
-    show(page, dataset)
+    tables = store_sphere(tmp_path, objectives, 30, adopted=4, evaluator={"repeats": 2})
+    show(page, tables)
     if objectives == 3 and not page.evaluate("hasWebGl()"):
         expected = ["Scatter", "Parallel"]
     assert views(page) == expected
-    assert f"front ({len(dataset.front)})" in page.inner_text("#kinds")
+    assert f"front ({len(tables.front)})" in page.inner_text("#kinds")
     assert page.locator("#convergence .js-line").count() == 2
     assert page.locator("#lanes .point").count() == 52
 
 
 def test_a_brush_in_the_matrix_selects_what_is_not_drawn_too_and_on_a_log_scale(page, tmp_path):
     x = np.linspace(0, 1, 450)
-    dataset = store_points(tmp_path, np.column_stack([x, 1 - x, x, x, 10 ** (6 * x)]))
-    show(page, dataset)
+    tables = store_points(tmp_path, np.column_stack([x, 1 - x, x, x, 10 ** (6 * x)]))
+    show(page, tables)
     assert views(page) == ["Matrix", "Parallel"]
     page.evaluate("scrollTo(0, 0)")
     drag(page, 0, (0.02, 0.7, "x2", "y4"), (0.98, 1000, "x2", "y4"))

@@ -3,9 +3,9 @@ import itertools
 import pytest
 
 from steadyfront.evaluators.adapters import open_evaluator
-from steadyfront.evaluators.attempt import attempt
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.studies import open_study
+from steadyfront.evaluators.workers.attempt import attempt
 from tests.support import PLANE, write_study
 
 

@@ -1,0 +1,53 @@
+"""What runs on a Dask worker. Each thread evaluates in a child process, as a thread cannot be killed."""
+
+import pickle
+import select
+import threading
+import time
+from collections import defaultdict
+
+from distributed import get_worker
+
+from steadyfront.evaluators.workers.slot import Slot
+from steadyfront.protocols.errors import RunError
+from steadyfront.protocols.wire import Message
+from steadyfront.system.processes import thread_limits
+
+_LOOK_SECONDS = 0.25
+_idle_slots: defaultdict[str, list[Slot]] = defaultdict(list)
+_lock = threading.Lock()
+
+
+def evaluate(job: bytes) -> Message:
+    session, setup, cores, entry, timeout = pickle.loads(job)
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    if not setup.folder.is_dir():
+        raise RunError(
+            f"The Dask worker at {worker.address} has no {setup.folder}. It needs the study's folder."
+        )
+    with _lock:
+        slot = _idle_slots[session].pop() if _idle_slots[session] else None
+    slot = slot or Slot(setup, thread_limits(worker.state.nthreads, cores))
+    try:
+        slot.submit([entry], timeout)
+        while not (results := slot.collect()):
+            # Dask only marks a running task when it is cancelled, or when the run that wants it is gone.
+            if task.state == "cancelled":
+                slot.close()
+                return {"ticket": entry["ticket"], "error": "cancelled", "cancelled": True}
+            select.select([slot], [], [], max(0, min(_LOOK_SECONDS, slot.deadline - time.monotonic())))
+    except BaseException:
+        slot.close()
+        raise
+    with _lock:
+        _idle_slots[session].append(slot)
+    return results[0]
+
+
+def close_slots(session: str) -> None:
+    """Returns at once, since Dask calls it on the worker's event loop."""
+    with _lock:
+        slots = _idle_slots.pop(session, [])
+    for slot in slots:
+        threading.Thread(target=slot.close).start()

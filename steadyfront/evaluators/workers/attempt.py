@@ -1,0 +1,61 @@
+"""One attempt at a job, from the `evaluate` message's entry to the `results` message's."""
+
+import contextlib
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from steadyfront.evaluators.adapters.base import Adapter
+from steadyfront.evaluators.job import EvaluationFailed, Job, append_log, discard_folder
+from steadyfront.protocols.durations import spell
+from steadyfront.protocols.outputs import fault_in
+from steadyfront.protocols.wire import LONGEST_ERROR, Message, flat_outputs
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class TimedOut(BaseException):
+    """Interrupts an inline evaluation. Not an Exception, which the simulator might catch."""
+
+
+def timed_out(seconds: float) -> Message:
+    return {"error": f"no result within the time-out of {spell(seconds)}", "timeout": True}
+
+
+def attempt(adapter: Adapter, entry: Message, printed: Callable[[], bytes] = bytes) -> Message:
+    """Evaluates, checks the outputs and keeps or removes the folder. `printed` gives what it has printed."""
+    setup = adapter.setup
+    job = Job(entry["id"], entry["seed"], setup.jobs)
+    details = ""
+    start = time.perf_counter()
+    try:
+        outputs = adapter.evaluate(entry["x"], job)
+        if isinstance(outputs, dict | Mapping):
+            outputs = flat_outputs(outputs)
+        fault = fault_in(outputs, setup.outputs)
+        reply: Message = {"error": fault} if fault else {"y": outputs}
+    except EvaluationFailed as failure:
+        reply = {"error": str(failure)[:LONGEST_ERROR]}
+    except TimedOut:
+        reply = timed_out(setup.table.timeout_seconds or 0)
+    except (Exception, SystemExit) as error:
+        reply, details = {"error": _summary(error)}, traceback.format_exc()
+    reply["seconds"] = time.perf_counter() - start
+
+    if setup.table.keep == "all" or (setup.table.keep == "failed" and "error" in reply):
+        # A full disk must not cost the result as well as the log.
+        with contextlib.suppress(OSError):
+            reason = details or (f"{reply['error']}\n" if "error" in reply else "")
+            append_log(job.folder, printed() + reason.encode(errors="replace"))
+    else:
+        discard_folder(job)
+    return reply
+
+
+def _summary(error: BaseException) -> str:
+    text = traceback.format_exception_only(error)[-1].strip()[: LONGEST_ERROR - 200]
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(_PACKAGE)]
+    # The deepest line in the evaluator's own file says more than one inside a library.
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else text

@@ -1,0 +1,222 @@
+"""A slot evaluates one job at a time in a child process, which it replaces after a crash or a time-out."""
+
+import contextlib
+import fcntl
+import math
+import os
+import pickle
+import re
+import select
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import deque
+from collections.abc import Mapping
+
+import msgpack
+
+from steadyfront.evaluators.job import Job, append_log, latest_folder
+from steadyfront.evaluators.setup import Setup
+from steadyfront.evaluators.workers.attempt import timed_out
+from steadyfront.evaluators.workers.slot_process import read_log
+from steadyfront.protocols.errors import InputError, RunError
+from steadyfront.protocols.text import decode
+from steadyfront.protocols.wire import Message
+from steadyfront.system.processes import ProcessTree, describe_exit
+
+# How long an idle process gets to close its adapter, which may be waiting for a program of its own.
+_CLOSING_SECONDS = 12.0
+# A batch system ends a job by sending SIGTERM to all its processes, in no order. A simulator that dies of one
+# is blamed only if this process is still here after a while.
+_TERMINATED = re.compile(r"killed by SIGTERM|exited with status 143\b")
+_BLAME_SECONDS = 2.0
+
+
+class Slot:
+    """Never blocks: wait for `fileno` or `deadline`, then call `collect`."""
+
+    def __init__(self, setup: Setup, env: Mapping[str, str] | None = None) -> None:
+        self._setup = setup
+        self._env = env
+        self._waiting: deque[list[Message]] = deque()
+        self._handed: deque[Message] = deque()
+        self._batch_size = 0
+        self._results: list[Message] = []
+        self._terminated: deque[tuple[float, Message]] = deque()
+        self._timeout: float | None = None
+        self._since = 0.0
+        self._start()
+
+    @property
+    def slots(self) -> int:
+        """0 while the evaluator is loading, so that no job's time-out runs meanwhile."""
+        return int(self._loaded)
+
+    @property
+    def deadline(self) -> float:
+        return self._since + self._timeout if self._handed and self._timeout else math.inf
+
+    @property
+    def mid_batch(self) -> bool:
+        """Whether more results of the last result's `evaluate` message are on their way."""
+        return 1 < len(self._handed) < self._batch_size
+
+    def fileno(self) -> int:
+        return self._replies
+
+    def running(self) -> list[str]:
+        held = [result for _, result in self._terminated]
+        return [entry["ticket"] for batch in (held, self._handed, *self._waiting) for entry in batch]
+
+    def submit(self, entries: list[Message], timeout: float | None) -> None:
+        self._timeout = timeout
+        self._waiting.append(entries)
+        self._hand_over()
+
+    def cancel(self, ticket: str) -> None:
+        cancelled = {"ticket": ticket, "error": "cancelled", "cancelled": True}
+        self._read()
+        if self._handed and self._handed[0]["ticket"] == ticket:
+            self._replace_process(cancelled)
+        for batch in self._waiting:
+            for entry in [entry for entry in batch if entry["ticket"] == ticket]:
+                batch.remove(entry)
+                self._results.append(cancelled)
+
+    def collect(self) -> list[Message]:
+        """The results since the last call. Raises if the evaluator cannot be loaded."""
+        # Asked first, so that all that a dead process wrote is read below.
+        alive = self._tree.process.poll() is None
+        if not (self._read() and alive):
+            self._bury()
+        elif time.monotonic() > self.deadline:
+            self._replace_process(timed_out(self._timeout or 0))
+        self._hand_over()
+        results = []
+        for result in self._results:
+            if "error" in result and _TERMINATED.search(result["error"]):
+                self._terminated.append((time.monotonic() + _BLAME_SECONDS, result))
+            else:
+                results.append(result)
+        self._results.clear()
+        while self._terminated and self._terminated[0][0] <= time.monotonic():
+            results.append(self._terminated.popleft()[1])
+        return results
+
+    def evaluate(self, entry: Message, timeout: float | None) -> Message:
+        """Blocks until this one job is done."""
+        self.submit([entry], timeout)
+        while not (results := self.collect()):
+            select.select([self], [], [], max(0, min(0.25, self.deadline - time.monotonic())))
+        return results[0]
+
+    def hang_up(self) -> None:
+        """Lets an idle process begin to end, so that many slots can close side by side."""
+        with contextlib.suppress(OSError):
+            self._requests.close()
+
+    def close(self) -> None:
+        if self._log.closed:
+            return
+        self.hang_up()
+        if self._loaded and not self._handed:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._tree.process.wait(_CLOSING_SECONDS)
+        self._tree.close()
+        os.close(self._replies)
+        self._log.close()
+
+    def _start(self) -> None:
+        self._loaded = False
+        self._unpacker = msgpack.Unpacker(unicode_errors="replace")
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        fcntl.fcntl(self._log, fcntl.F_SETFL, os.O_APPEND)
+        (their_requests, requests), (self._replies, their_replies) = os.pipe(), os.pipe()
+        theirs = (their_requests, their_replies)
+        # -P keeps the study's folder from shadowing our own imports; -u keeps the last words of a crash.
+        self._tree = ProcessTree(
+            [
+                sys.executable,
+                "-P",
+                "-u",
+                "-m",
+                "steadyfront.evaluators.workers.slot_process",
+                *map(str, theirs),
+            ],
+            cwd=self._setup.folder,
+            env=self._env,
+            stdout=self._log,
+            stderr=self._log,
+            pass_fds=theirs,
+        )
+        for descriptor in theirs:
+            os.close(descriptor)
+        os.set_blocking(self._replies, False)
+        self._requests = os.fdopen(requests, "wb")
+        self._send(self._setup)
+
+    def _send(self, request: object) -> None:
+        # If the process is dead, `collect` finds out.
+        with contextlib.suppress(BrokenPipeError):
+            pickle.dump(request, self._requests)
+            self._requests.flush()
+
+    def _hand_over(self) -> None:
+        # Only to an idle process, which is reading: a busy one would let the pipe fill, and block us.
+        while self._loaded and self._waiting and not self._handed:
+            self._handed.extend(self._waiting.popleft())
+            self._since, self._batch_size = time.monotonic(), len(self._handed)
+            self._send(list(self._handed))
+
+    def _read(self) -> bool:
+        """Takes in what the process has written. False once it has closed its end."""
+        while True:
+            try:
+                data = os.read(self._replies, 1 << 16)
+            except BlockingIOError:
+                return True
+            if not data:
+                return False
+            self._unpacker.feed(data)
+            for reply in self._unpacker:
+                if "unusable" in reply:
+                    raise (InputError if reply["mistake"] else RunError)(reply["unusable"])
+                if self._loaded:
+                    reply["ticket"] = self._handed.popleft()["ticket"]
+                    self._results.append(reply)
+                self._loaded = True
+            self._since = time.monotonic()
+
+    def _bury(self) -> None:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._tree.process.wait(1)
+        status = self._tree.process.returncode
+        fate = "closed its pipe" if status is None else describe_exit(status)
+        if not self._loaded:
+            words = decode(read_log(self._log.fileno())[-3000:]).strip()
+            raise RunError(f"The evaluator {fate} while it was being loaded.\n{words}".strip())
+        self._replace_process({"error": f"the evaluator {fate}"})
+
+    def _replace_process(self, reply: Message) -> None:
+        """`reply` goes to the job that the process was at, if any. The rest of its batch waits on."""
+        self._tree.close()
+        if self._handed:
+            entry = self._handed.popleft()
+            seconds = time.monotonic() - self._since
+            self._results.append({**reply, "ticket": entry["ticket"], "seconds": seconds})
+            self._waiting.appendleft(list(self._handed))
+            self._handed.clear()
+            self._keep_log(entry, reply["error"])
+        self.close()
+        self._start()
+
+    def _keep_log(self, entry: Message, reason: str) -> None:
+        folder = latest_folder(self._setup.jobs, entry["id"])
+        with contextlib.suppress(OSError):
+            if self._setup.table.keep != "none":
+                folder = folder or Job(entry["id"], entry["seed"], self._setup.jobs).folder
+                append_log(folder, read_log(self._log.fileno()) + f"{reason}\n".encode())
+            elif folder:
+                shutil.rmtree(folder)

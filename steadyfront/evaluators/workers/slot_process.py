@@ -1,0 +1,56 @@
+"""The process in which the user's code runs. `Slot` is the other end of its two pipes."""
+
+import contextlib
+import faulthandler
+import os
+import pickle
+import sys
+from typing import BinaryIO
+
+from steadyfront.evaluators.adapters import open_evaluator
+from steadyfront.evaluators.workers.attempt import attempt
+from steadyfront.protocols.errors import InputError, SteadyfrontError
+from steadyfront.protocols.text import MEGABYTE
+from steadyfront.protocols.wire import encode
+
+LARGEST_RESULT = 4 * MEGABYTE
+
+
+def read_log(descriptor: int) -> bytes:
+    """The last megabyte of what a slot's process has printed."""
+    return os.pread(descriptor, MEGABYTE, max(0, os.fstat(descriptor).st_size - MEGABYTE))
+
+
+def _printed() -> bytes:
+    return read_log(2)
+
+
+def serve(requests: BinaryIO, replies: BinaryIO) -> None:
+    def send(packed: bytes) -> None:
+        replies.write(packed)
+        replies.flush()
+
+    try:
+        adapter = open_evaluator(pickle.load(requests))
+    except SteadyfrontError as error:
+        send(encode({"unusable": str(error), "mistake": isinstance(error, InputError)}))
+        return
+    send(encode({"loaded": True}))
+    with contextlib.closing(adapter), contextlib.suppress(EOFError):
+        while True:
+            for entry in pickle.load(requests):
+                if os.lseek(2, 0, os.SEEK_END):
+                    os.ftruncate(2, 0)
+                packed = encode(attempt(adapter, entry, _printed))
+                if len(packed) > LARGEST_RESULT:
+                    packed = encode({"error": f"the outputs exceed {LARGEST_RESULT // MEGABYTE} MB"})
+                send(packed)
+
+
+if __name__ == "__main__":
+    faulthandler.enable()
+    reading, writing = map(int, sys.argv[1:])
+    del sys.argv[1:]
+    for descriptor in (reading, writing):
+        os.set_inheritable(descriptor, False)
+    serve(os.fdopen(reading, "rb"), os.fdopen(writing, "wb"))

@@ -1,0 +1,117 @@
+"""The run loop for `--inline`: evaluates in this process, one design at a time."""
+
+import contextlib
+import copy
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+
+from steadyfront.evaluators.adapters import open_evaluator
+from steadyfront.evaluators.adapters.base import Adapter
+from steadyfront.evaluators.adapters.functions import Function
+from steadyfront.evaluators.setup import Setup
+from steadyfront.evaluators.workers.attempt import TimedOut, attempt, timed_out
+from steadyfront.orchestrator.search.search import Ending
+from steadyfront.orchestrator.search.thread import Question
+from steadyfront.orchestrator.steward import Steward
+from steadyfront.protocols.errors import InputError
+from steadyfront.protocols.outputs import Outcome
+from steadyfront.protocols.wire import FAST_SECONDS, Message
+from steadyfront.system.processes import descendants, kill_descendants
+from steadyfront.system.signals import Aborted
+
+# Fast evaluations share a commit for at most this long. The designs asked for never depend on it.
+_SHARED_COMMIT_SECONDS = 0.05
+
+
+def run_inline(steward: Steward, setup: Setup, function: Callable[..., object] | None) -> Ending:
+    # The simulator's prints must not mix with the results on standard output.
+    with contextlib.chdir(setup.folder), contextlib.redirect_stdout(sys.stderr), _alarms(setup):
+        bystanders = descendants(os.getpid())
+        adapter = Function(setup, function) if function else open_evaluator(setup)
+        with contextlib.closing(adapter):
+            try:
+                return _loop(steward, adapter, bystanders)
+            except Aborted:
+                kill_descendants(os.getpid(), spare=bystanders)
+                raise
+            finally:
+                steward.signals.on_request = bool
+
+
+def _loop(steward: Steward, adapter: Adapter, bystanders: frozenset[int]) -> Ending:
+    ledger, thinker, signals = steward.ledger, steward.thinker, steward.signals
+    writer = ledger.writer
+    is_fast, commit_at = False, 0.0
+    running: list[int] = []
+    signals.on_request = lambda: steward.announce_stop(signals.ending(), lambda: list(map(str, running)))
+    while True:
+        ledger.enter_thought(thinker.think(Question(ledger.take_untold(), 1)))
+        if ending := ledger.ending():
+            return ending
+        now = steward.now()
+        for entry in ledger.release():
+            if not is_fast or now >= commit_at:
+                writer.commit()
+                steward.attend(now, lambda: 1, 1)
+                commit_at = steward.now() + _SHARED_COMMIT_SECONDS
+            # Allowed before the check, so that a signal between the two isn't missed.
+            signals.may_abort = True
+            if ending := steward.early_ending(now):
+                signals.may_abort = False
+                return ending
+            running.append(entry["id"])
+            outcome = _evaluate(adapter, entry, bystanders)
+            signals.may_abort = False
+            now = steward.now()
+            ledger.enter_result(running.pop(), outcome, now)
+            is_fast = (outcome.seconds or 0) < FAST_SECONDS
+        # Thinking may be slow too, and a paid result must not wait for it.
+        if not is_fast:
+            writer.commit()
+
+
+def _evaluate(adapter: Adapter, entry: Message, bystanders: frozenset[int]) -> Outcome:
+    table = adapter.setup.table
+    for tries_left in range(table.retries, -1, -1):
+        # The simulator may change its argument, and a retry needs the design as it was.
+        given = {**entry, "x": copy.deepcopy(entry["x"])} if tries_left else entry
+        reply = attempt(adapter, given) if table.timeout is None else _attempt_in_time(adapter, given)
+        if "y" in reply:
+            return Outcome("ok", reply["y"], "", reply["seconds"], "inline")
+        if reply.get("timeout"):
+            kill_descendants(os.getpid(), spare=bystanders)
+    return Outcome(
+        "timeout" if reply.get("timeout") else "failed", None, reply["error"], reply["seconds"], "inline"
+    )
+
+
+def _attempt_in_time(adapter: Adapter, entry: Message) -> Message:
+    seconds = adapter.setup.table.timeout_seconds or 0
+    try:
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        try:
+            return attempt(adapter, entry)
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+    except TimedOut:
+        return {**timed_out(seconds), "seconds": seconds}
+
+
+@contextlib.contextmanager
+def _alarms(setup: Setup) -> Iterator[None]:
+    def ring(*details: object) -> None:
+        raise TimedOut
+
+    if setup.table.timeout is None:
+        yield
+        return
+    if threading.current_thread() is not threading.main_thread():
+        raise InputError("An inline run can enforce a time-out only on the main thread. Use workers instead.")
+    previous = signal.signal(signal.SIGALRM, ring)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGALRM, previous)

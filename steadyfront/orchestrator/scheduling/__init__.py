@@ -1,0 +1,1 @@
+"""What runs when, and on which worker. The caller supplies events and the time."""

@@ -1,0 +1,169 @@
+"""The run loop with workers: a thin layer of sockets and processes around the coordinator."""
+
+import contextlib
+import shlex
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from steadyfront.evaluators.pools.local import allow_many_files
+from steadyfront.evaluators.pools.process import Pool
+from steadyfront.evaluators.setup import Setup
+from steadyfront.orchestrator.network.listening import earlier_connection, listen, mark_finished, new_token
+from steadyfront.orchestrator.network.server import Server
+from steadyfront.orchestrator.network.tickets import Tickets
+from steadyfront.orchestrator.request import RunRequest
+from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
+from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.scheduler import Coordinator
+from steadyfront.orchestrator.search.search import Ending
+from steadyfront.orchestrator.steward import Steward
+from steadyfront.protocols.cluster import CLUSTER_LOGS
+from steadyfront.protocols.connection import FILE_NAME, Connection
+from steadyfront.protocols.durations import spell
+from steadyfront.protocols.errors import InputError, RunError
+from steadyfront.protocols.wire import READY_INTERVAL
+
+_TICK_SECONDS = 0.1
+# Longer gaps between turns mean that we were paused, and count against no worker.
+_LONGEST_TURN_SECONDS = 2.0
+# After a resume, a remote worker gets this long to claim a job that it still has.
+_CLAIM_SECONDS = 2 * READY_INTERVAL
+_FIRST_REMINDER_SECONDS = 10.0
+_LONGEST_REMINDER_GAP = 600.0
+# How soon the socket loop gets the interpreter back from a thinking algorithm. Python's default is 5 ms.
+_SWITCH_SECONDS = 0.0002
+
+
+class WorkerLoop:
+    """Made before the search is rebuilt, so that workers load their evaluator meanwhile."""
+
+    def __init__(
+        self, request: RunRequest, setup: Setup, fingerprint: dict[str, str], tickets: Tickets
+    ) -> None:
+        table = request.study.tables.evaluator
+        earlier = earlier_connection(request.out)
+        token = earlier.token if earlier else new_token()
+        policy = Policy(token, new_token(), fingerprint, setup.outputs, table.timeout_seconds, table.retries)
+        self._request = request
+        self._listened_before = earlier is not None
+        self._setup = setup
+        self._pacing = Pacing(request.study.problem.space.length)
+        self._dispatcher = Dispatcher(policy, tickets, self._pacing)
+        self._pools: list[Pool] = []
+        self._connection: Connection | None = None
+        self._reminder_at = self._alone_since = 0.0
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[None]:
+        request, policy = self._request, self._dispatcher.policy
+        allow_many_files()
+        with contextlib.ExitStack() as stack:
+            self._server = stack.enter_context(contextlib.closing(Server(self._dispatcher)))
+            local = Connection(self._server.listen_locally(), policy.local_token)
+            if request.listening:
+                self._connection = listen(self._server.socket, request.listening, policy.token, request.out)
+            if request.workers:
+                self._pools.append(
+                    Pool("steadyfront.evaluators.pools.local", local, self._setup, request.workers)
+                )
+            if source := request.dask or request.cluster:
+                self._pools.append(Pool("steadyfront.evaluators.pools.dask_pool", local, self._setup, source))
+            for pool in self._pools:
+                stack.callback(pool.close)
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(_SWITCH_SECONDS)
+            yield
+
+    def run(self, steward: Steward) -> Ending:
+        dispatcher, server, ledger, thinker = self._dispatcher, self._server, steward.ledger, steward.thinker
+        coordinator = Coordinator(ledger, thinker, dispatcher, self._pacing)
+        if self._connection:
+            steward.watcher.notice(f"Listening at {self._connection.address}. {self._how_to_join()}")
+            if self._listened_before:
+                dispatcher.submit(ledger.release(), hold_until=_CLAIM_SECONDS)
+        last = next_tick = paused = 0.0
+        self._reminder_at = _FIRST_REMINDER_SECONDS
+        while True:
+            now = steward.now()
+            paused += max(0.0, now - last - _LONGEST_TURN_SECONDS)
+            last, awake = now, now - paused
+            server.dispatch(awake)
+            early = steward.early_ending(now)
+            server.send(coordinator.turn(awake, handing_out=not early))
+            if awake >= next_tick:
+                next_tick = awake + _TICK_SECONDS
+                dispatcher.on_tick(awake)
+                self._look_after_workers(steward, now)
+            if ending := (None if thinker.busy else ledger.ending()) or self._drained(steward, early):
+                break
+            if dispatcher.running:
+                thinker.load_ahead()
+            steward.attend(now, self._busy_slots, dispatcher.slots)
+            # A tick or a failed send may have left work that shouldn't wait for the next event.
+            has_work = (
+                dispatcher.finished
+                or dispatcher.outbox
+                or (dispatcher.queue and not early and dispatcher.has_idle_slot())
+            )
+            server.wait(0 if has_work else _TICK_SECONDS, thinker.fileno())
+        # After an interruption, remote workers keep their results for the resume.
+        if ending.reason != "interrupted":
+            dispatcher.stop_workers()
+            server.send(dispatcher.outbox)
+            mark_finished(self._request.out)
+        for pool in self._pools:
+            pool.hang_up()
+        return ending
+
+    def _drained(self, steward: Steward, early: Ending | None) -> Ending | None:
+        dispatcher = self._dispatcher
+        if not early or steward.signals.is_urgent or early.reason == "failures":
+            return early
+        steward.announce_stop(
+            early,
+            lambda: [f"{job.id} on {job.worker.name}" for job in dispatcher.jobs.values() if job.worker],
+        )
+        return None if dispatcher.running or dispatcher.finished else early
+
+    def _busy_slots(self) -> int:
+        return sum(min(worker.load, worker.slots) for worker in self._dispatcher.workers.values())
+
+    def _look_after_workers(self, steward: Steward, now: float) -> None:
+        dispatcher = self._dispatcher
+        if goodbye := dispatcher.fatal:
+            if goodbye.get("mistake"):
+                error = goodbye["error"]
+                raise InputError(
+                    error if error.startswith("--") else f"{self._request.study.source}: {error}"
+                )
+            raise RunError(goodbye["error"])
+        while dispatcher.notices:
+            steward.say_once(dispatcher.notices.pop(0))
+        for pool in self._pools:
+            pool.keep_alive()
+        if dispatcher.slots or dispatcher.running:
+            self._alone_since, self._reminder_at = now, now + _FIRST_REMINDER_SECONDS
+        elif now >= self._reminder_at:
+            alone = now - self._alone_since
+            self._reminder_at = now + min(2 * alone, _LONGEST_REMINDER_GAP)
+            steward.watcher.notice(f"No workers for {spell(round(alone))}. {self._where_workers_are()}")
+
+    def _where_workers_are(self) -> str:
+        request = self._request
+        advice = [self._how_to_join()] if self._connection else []
+        if request.dask:
+            command = shlex.join(request.dask.worker_command)
+            advice.append(f"Is the Dask scheduler up? To give it a worker, run: {command}")
+        elif request.cluster:
+            advice.insert(
+                0, f"The cluster's jobs are queued or failed to start; see {request.out / CLUSTER_LOGS}."
+            )
+        return " ".join(advice) or "They are still starting."
+
+    def _how_to_join(self) -> str:
+        request = self._request
+        source = request.study.source
+        study = str(Path(source).absolute()) if Path(source).is_file() else source
+        words = ["steadyfront", "worker", str((request.out / FILE_NAME).absolute()), "--study", study]
+        return f"To add a worker, run: {shlex.join([*words, *request.worker_flags])}"

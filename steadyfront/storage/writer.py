@@ -1,0 +1,189 @@
+"""Writes run.db. docs/run-format.md describes the format, and `record` reads it."""
+
+import contextlib
+import json
+import os
+import sqlite3
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from steadyfront.algorithms.base import Snapshot
+from steadyfront.orchestrator.search.search import Design, Step
+from steadyfront.protocols.errors import RunError
+from steadyfront.protocols.outputs import Outcome
+from steadyfront.protocols.wire import encode
+
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"STDF")
+GENE = np.dtype("<f8")
+SIDE_FILES = ("-wal", "-shm", "-journal")
+
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE designs (id INTEGER PRIMARY KEY, repeats INTEGER NOT NULL, genes BLOB NOT NULL);
+CREATE TABLE results (
+    position INTEGER PRIMARY KEY AUTOINCREMENT, id INTEGER NOT NULL UNIQUE, status TEXT NOT NULL,
+    outputs BLOB, error TEXT NOT NULL, seconds REAL, worker TEXT NOT NULL, finished REAL
+);
+CREATE TABLE steps (position INTEGER PRIMARY KEY, steps BLOB NOT NULL);
+CREATE TABLE snapshots (told INTEGER PRIMARY KEY, snapshot TEXT NOT NULL);
+"""
+_INSERT_DESIGN = "INSERT OR REPLACE INTO designs VALUES (?, ?, ?)"
+_INSERT_RESULT = "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
+_SET_FACT = "INSERT OR REPLACE INTO facts VALUES (?, ?)"
+# Any other may be shared between hosts, where a write-ahead log is unsafe.
+_LOCAL_FILE_SYSTEMS = {"apfs", "btrfs", "ext2", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs"}
+_LOCKED_OUT_SECONDS = 3600.0
+
+
+class RunWriter:
+    """Changes gather in memory, and `commit` makes all of them durable or none."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._statements: list[tuple[str, Sequence[Any]]] = []
+        self._designs: list[tuple[int, int, bytes]] = []
+        self._results: list[tuple[Any, ...]] = []
+        self._steps: list[Step] = []
+        with self._translated_errors():
+            self._database = sqlite3.connect(path, isolation_level=None, timeout=1.0)
+            mode = "WAL" if is_on_local_disk(path) else "PERSIST"
+            self._patiently(f"PRAGMA journal_mode = {mode}")
+            self._patiently("PRAGMA synchronous = FULL")
+
+    @classmethod
+    def create(cls, path: Path, facts: Mapping[str, Any]) -> None:
+        """Built under another name, so that a crash leaves a whole journal or none."""
+        draft = path.with_name(path.name + ".new")
+        try:
+            for stale in (
+                draft,
+                *(Path(f"{name}{suffix}") for name in (path, draft) for suffix in SIDE_FILES),
+            ):
+                stale.unlink(missing_ok=True)
+            with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
+                database.executescript(f"PRAGMA journal_mode = OFF; BEGIN; {_SCHEMA}")
+                database.executemany(_SET_FACT, [(key, json.dumps(value)) for key, value in facts.items()])
+                database.execute("COMMIT")
+            draft.replace(path)
+            _sync_folder(path.parent)
+        except (sqlite3.Error, OSError) as error:
+            raise RunError(f"Cannot create {path}: {error}. Is the disk full?") from error
+
+    @property
+    def has_changes(self) -> bool:
+        return bool(self._results or self._designs or self._steps or self._statements)
+
+    def add_designs(self, designs: Iterable[Design], repeats: int) -> None:
+        self._designs += [(id, repeats, genes.astype(GENE, copy=False).tobytes()) for id, genes in designs]
+
+    def add_result(self, id: int, outcome: Outcome, finished: float | None) -> None:
+        """`finished` is in seconds of run time, or None for a result that a warm start brought."""
+        status, outputs, error, seconds, worker = outcome
+        packed = None if outputs is None else encode(outputs)
+        error = error and error.encode(errors="replace").decode()
+        self._results.append((id, status, packed, error, seconds, worker, finished))
+
+    def add_steps(self, steps: Iterable[Step]) -> None:
+        self._steps += steps
+
+    def add_snapshot(self, told: int, snapshot: Snapshot) -> None:
+        self._statements.append(
+            ("INSERT OR REPLACE INTO snapshots VALUES (?, ?)", (told, json.dumps(snapshot)))
+        )
+
+    def set_facts(self, **facts: Any) -> None:
+        self._statements += [(_SET_FACT, (key, json.dumps(value))) for key, value in facts.items()]
+
+    def forget_steps(self) -> None:
+        self._statements.append(("DELETE FROM steps", ()))
+
+    def forget_snapshots(self) -> None:
+        self._statements.append(("DELETE FROM snapshots", ()))
+
+    def forget_results(self, ids: Iterable[int]) -> None:
+        self._statements += [("DELETE FROM results WHERE id = ?", (id,)) for id in ids]
+
+    def forget_designs(self, ids: Iterable[int]) -> None:
+        self._statements += [("DELETE FROM designs WHERE id = ?", (id,)) for id in ids]
+
+    def commit(self) -> None:
+        if not self.has_changes:
+            return
+        database = self._database
+        with self._translated_errors():
+            self._patiently("BEGIN IMMEDIATE")
+            try:
+                for statement, values in self._statements:
+                    database.execute(statement, values)
+                database.executemany(_INSERT_DESIGN, self._designs)
+                database.executemany(_INSERT_RESULT, self._results)
+                if self._steps:
+                    database.execute("INSERT INTO steps VALUES (NULL, ?)", (encode(self._steps),))
+                self._patiently("COMMIT")
+            finally:
+                if database.in_transaction:
+                    database.execute("ROLLBACK")
+        self._statements, self._designs, self._results, self._steps = [], [], [], []
+
+    def settle(self) -> None:
+        """Moves the write-ahead log into run.db, for whoever copies that file alone after a crash."""
+        with contextlib.suppress(sqlite3.Error):
+            self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def close(self) -> None:
+        """Leaves one plain file, unless a reader is in the way. What is not committed is dropped."""
+        with contextlib.suppress(sqlite3.Error):
+            self._database.execute("PRAGMA journal_mode = DELETE")
+        self._database.close()
+
+    def _patiently(self, statement: str) -> None:
+        # Retried here rather than inside SQLite, where no signal could reach us.
+        give_up = time.monotonic() + _LOCKED_OUT_SECONDS
+        while True:
+            try:
+                self._database.execute(statement)
+                return
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > give_up:
+                    raise
+                time.sleep(0.01)
+
+    @contextlib.contextmanager
+    def _translated_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.OperationalError, OSError) as error:
+            busy = "locked" in str(error)
+            advice = (
+                "Close the program that has it open"
+                if busy
+                else "If the disk or quota is full, free some space"
+            )
+            raise RunError(
+                f"Cannot write to {self._path}: {error}. Every result committed so far is safe. "
+                f"{advice}, then run the same command to resume."
+            ) from error
+
+
+def is_on_local_disk(path: Path) -> bool:
+    import psutil
+
+    folder = path.resolve().parent
+    mounts = [mount for mount in psutil.disk_partitions(all=True) if folder.is_relative_to(mount.mountpoint)]
+    # Of mounts on one point, the last is the one on top.
+    nearest = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
+    return nearest is not None and nearest.fstype in _LOCAL_FILE_SYSTEMS
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    with contextlib.suppress(OSError):
+        os.fsync(descriptor)
+    os.close(descriptor)

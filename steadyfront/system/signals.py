@@ -1,0 +1,53 @@
+"""Ctrl-C and SIGTERM: the first Ctrl-C asks for a stop, and anything more forces one."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from types import FrameType
+
+from steadyfront.orchestrator.search.search import Ending
+
+
+class Aborted(BaseException):
+    """Breaks out of a wait or an inline evaluation. Not an Exception, which a simulator might catch."""
+
+
+class Signals:
+    def __init__(self) -> None:
+        self.number = 0
+        """The last signal, or 0."""
+        self.is_urgent = False
+        self.may_abort = False
+        """Set while an urgent signal may raise `Aborted`: where no write would be left half done."""
+        self.on_request: Callable[[], object] = bool
+        """Called on the first Ctrl-C, for a loop that cannot look up while it evaluates."""
+
+    def ending(self) -> Ending:
+        return Ending("interrupted", f"interrupted by {signal.Signals(self.number).name}")
+
+    @contextlib.contextmanager
+    def caught(self) -> Iterator[None]:
+        numbers = [signal.SIGINT, signal.SIGTERM]
+        # Under nohup, a closed terminal must not stop the run.
+        numbers += [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        previous = {number: signal.signal(number, self._handle) for number in numbers if on_main_thread}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        # Insisting once more aborts even a write, which the journal rolls back.
+        is_insistent = self.is_urgent and number == signal.SIGINT
+        self.is_urgent |= bool(self.number) or number != signal.SIGINT
+        self.number = number
+        if self.is_urgent and (self.may_abort or is_insistent):
+            self.may_abort = False
+            raise Aborted
+        if not self.is_urgent:
+            # The signal may have come in the middle of another write to the terminal.
+            with contextlib.suppress(RuntimeError):
+                self.on_request()
