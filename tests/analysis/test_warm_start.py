@@ -1,9 +1,10 @@
 import openpyxl
 import pytest
 
-from steadyfront.orchestrator.start.warm_start import read_warm_start, sheets
+from steadyfront.orchestrator.start.warm_start import read_warm_start
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.problem import Problem
+from steadyfront.tables import sheets
 from tests.orchestrator.runs import run
 from tests.support import PLANE, calls, write_study
 

@@ -67,7 +67,8 @@ def test_a_mistake_is_one_line_and_touches_nothing(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "module", ["cli", "evaluators.worker", "evaluators.slot_process", "evaluators.remote_worker"]
+    "module",
+    ["cli", "evaluators.workers.worker", "evaluators.workers.slot_process", "evaluators.remote_worker"],
 )
 def test_workers_and_help_start_without_heavy_libraries(module):
     heavy = {"scipy", "distributed", "dask", "plotly", "matplotlib", "pandas"}
