@@ -20,9 +20,9 @@ from busy import STUDY, Timeline
 from common import COMMAND, print_header, print_row
 
 from steadyfront.analysis.run_tables import RunTables
-from steadyfront.evaluators.pools.local import allow_many_files
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.wire import decode, encode
+from steadyfront.system.files import allow_many_files
 
 WORKERS, PROCESSES, MEAN_SECONDS, BUDGET = 1000, 4, 10.0, 4000
 # The longest of 4,000 log-normal waits would be minutes of drain, all outside the window that is measured.

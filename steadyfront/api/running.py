@@ -16,6 +16,7 @@ from steadyfront.evaluators.pymoo_problem import PymooStudy, is_pymoo_problem
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import RunRequest
 from steadyfront.protocols.errors import InputError
+from steadyfront.system.posix import require_posix
 
 if TYPE_CHECKING:
     from pymoo.core.problem import Problem as PymooProblem
@@ -51,6 +52,7 @@ def optimize(
     same `out` resumes; without `out`, the run gets a new temporary folder. Ctrl-C lets running evaluations
     finish, stores them, and then raises `KeyboardInterrupt`.
     """
+    require_posix()
     if is_pymoo_problem(simulate):
         stated = PymooStudy(simulate)
         simulate = stated.simulator()

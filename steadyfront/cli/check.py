@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from steadyfront.cli.options import SetOption, StudyArgument, option, study_from
+from steadyfront.system.posix import require_posix
 
 
 def check(
@@ -16,6 +17,7 @@ def check(
     ] = None,
 ) -> None:
     """Validate a study, evaluate one design, and show what went in and came out."""
+    require_posix()
     opened = study_from(study, assignments)
     if worker is None:
         from steadyfront.cli.trial import check_study

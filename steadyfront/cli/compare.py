@@ -1,6 +1,5 @@
 """`steadyfront compare`."""
 
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from steadyfront.cli.options import option
+from steadyfront.system.processes import core_count
 
 if TYPE_CHECKING:
     from steadyfront.analysis.compare.comparison import Comparison
@@ -83,7 +83,7 @@ def compare(
     overrides |= {key: value for key, value in scalars.items() if value is not None}
     out = out or Path("runs", experiment.stem if experiment else "compare")
     folder = experiment.parent if experiment else Path()
-    _show(_run(_experiment(experiment, overrides), folder, out, workers or _cores()))
+    _show(_run(_experiment(experiment, overrides), folder, out, workers or core_count()))
     print(f"Tables and plots: {out / 'summary.csv'}, runs.csv and compare.html", file=sys.stderr)
 
 
@@ -99,10 +99,6 @@ def _experiment(file: Path | None, overrides: dict[str, Any]) -> "Experiment":
                 table.pop("evaluations", None)
     with blamed_on(str(file or "")):
         return validate(Experiment, document | overrides)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _run(experiment: "Experiment", folder: Path, out: Path, workers: int) -> "Comparison":

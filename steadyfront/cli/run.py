@@ -8,6 +8,7 @@ import typer
 
 from steadyfront.cli.options import JsonFlag, SetOption, StudyArgument, option, study_from
 from steadyfront.protocols.errors import InputError
+from steadyfront.system.posix import require_posix
 
 
 def run(
@@ -46,6 +47,7 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a study. The same command on the same folder resumes it."""
+    require_posix()
     from steadyfront.api.execution import execute_run
     from steadyfront.cli.summary import print_summary
     from steadyfront.cli.watchers import watching

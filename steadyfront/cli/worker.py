@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from steadyfront.cli.options import SetOption, option, study_from
+from steadyfront.system.posix import require_posix
 
 
 def worker(
@@ -22,6 +23,7 @@ def worker(
     ] = None,
 ) -> None:
     """Evaluate for a run that listens, from this or any other machine."""
+    require_posix()
     from steadyfront.evaluators.workers.remote import work_for
 
     stopped_by = work_for(connection, study_from(study, assignments), slots, patience, jobs)

@@ -8,6 +8,7 @@ from typing import Any
 from steadyfront.evaluators.problems import PROBLEMS, create_benchmark
 from steadyfront.protocols.errors import InputError, closest
 from steadyfront.protocols.study import Document, Study, blamed_on, overridden, read_document
+from steadyfront.storage.folder import DATABASE
 
 
 def open_study(source: str, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -30,7 +31,7 @@ def find_document(source: str) -> tuple[Document, str, Path]:
         return read_document(path), str(path), path.parent
     if source in PROBLEMS:
         return {"problem": {"name": source}}, source, Path.cwd()
-    if (path / "run.db").is_file():
+    if (path / DATABASE).is_file():
         raise InputError(f"{source} is a run, not a study. To resume it, run its study with --out {source}.")
     match = closest(source, [*map(str, path.parent.glob("*.toml")), *PROBLEMS.names()])
     advice = f"Did you mean {match}?" if match else "`steadyfront init` writes a study to start from."

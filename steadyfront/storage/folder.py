@@ -1,7 +1,6 @@
 """A run's folder: the names of its files, and the lock that keeps a second orchestrator out."""
 
 import contextlib
-import fcntl
 import os
 import socket
 import time
@@ -9,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from steadyfront.protocols.errors import InputError, RunError
+from steadyfront.system.files import lock
 
 DATABASE = "run.db"
 FRONT = "front.csv"
@@ -33,7 +33,8 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            path.unlink()
         os.close(descriptor)
 
 
@@ -41,7 +42,7 @@ def holder(folder: Path) -> str | None:
     """Which process is running this folder, if any."""
     with contextlib.suppress(OSError), (folder / _LOCK).open() as file:
         try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            lock(file.fileno(), shared=True)
         except BlockingIOError:
             return file.read() or "another process"
     return None
@@ -57,7 +58,7 @@ def _acquire(path: Path) -> int:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             with contextlib.suppress(BlockingIOError, FileNotFoundError):
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                lock(descriptor)
                 # The last holder may have removed the file after we opened it.
                 if os.path.samestat(path.stat(), os.fstat(descriptor)):
                     os.ftruncate(descriptor, 0)

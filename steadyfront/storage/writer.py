@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -16,6 +15,7 @@ from steadyfront.orchestrator.search.search import Design, Step
 from steadyfront.protocols.errors import RunError
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.wire import encode
+from steadyfront.system.files import is_on_local_disk, sync_folder
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"STDF")
@@ -37,8 +37,6 @@ CREATE TABLE snapshots (told INTEGER PRIMARY KEY, snapshot TEXT NOT NULL);
 _INSERT_DESIGN = "INSERT OR REPLACE INTO designs VALUES (?, ?, ?)"
 _INSERT_RESULT = "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
 _SET_FACT = "INSERT OR REPLACE INTO facts VALUES (?, ?)"
-# Any other may be shared between hosts, where a write-ahead log is unsafe.
-_LOCAL_FILE_SYSTEMS = {"apfs", "btrfs", "ext2", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs"}
 _LOCKED_OUT_SECONDS = 3600.0
 
 
@@ -53,6 +51,7 @@ class RunWriter:
         self._steps: list[Step] = []
         with self._translated_errors():
             self._database = sqlite3.connect(path, isolation_level=None, timeout=1.0)
+            # A write-ahead log is unsafe between hosts.
             mode = "WAL" if is_on_local_disk(path) else "PERSIST"
             self._patiently(f"PRAGMA journal_mode = {mode}")
             self._patiently("PRAGMA synchronous = FULL")
@@ -72,7 +71,7 @@ class RunWriter:
                 database.executemany(_SET_FACT, [(key, json.dumps(value)) for key, value in facts.items()])
                 database.execute("COMMIT")
             draft.replace(path)
-            _sync_folder(path.parent)
+            sync_folder(path.parent)
         except (sqlite3.Error, OSError) as error:
             raise RunError(f"Cannot create {path}: {error}. Is the disk full?") from error
 
@@ -170,20 +169,3 @@ class RunWriter:
                 f"Cannot write to {self._path}: {error}. Every result committed so far is safe. "
                 f"{advice}, then run the same command to resume."
             ) from error
-
-
-def is_on_local_disk(path: Path) -> bool:
-    import psutil
-
-    folder = path.resolve().parent
-    mounts = [mount for mount in psutil.disk_partitions(all=True) if folder.is_relative_to(mount.mountpoint)]
-    # Of mounts on one point, the last is the one on top.
-    nearest = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
-    return nearest is not None and nearest.fstype in _LOCAL_FILE_SYSTEMS
-
-
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    with contextlib.suppress(OSError):
-        os.fsync(descriptor)
-    os.close(descriptor)

@@ -1,8 +1,8 @@
 """Child processes that cannot outlive their parent, and the killing of all that they started."""
 
 import contextlib
-import fcntl
 import os
+import platform
 import secrets
 import signal
 import subprocess
@@ -10,7 +10,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
+from steadyfront.system import posix
+
 _MARK_PREFIX = "STEADYFRONT_TREE_"
+_READ_CALLS = {"x86_64": "0", "aarch64": "63", "riscv64": "63", "ppc64le": "3"}
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -22,12 +25,13 @@ _THREAD_VARIABLES = (
 )
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def thread_limits(workers: int, cores: int | None = None) -> dict[str, str]:
     """Environment that shares the cores among workers, as joblib does. The user's own settings win."""
-    cores = cores or (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    share = str(max(cores // max(workers, 1), 1))
+    share = str(max((cores or core_count()) // max(workers, 1), 1))
     return {name: os.environ.get(name, share) for name in _THREAD_VARIABLES}
 
 
@@ -54,9 +58,10 @@ class ProcessTree:
         stderr: int | IO[Any] | None = None,
         pass_fds: Sequence[int] = (),
     ) -> None:
+        posix.require_posix()
         # Inherited by every descendant, even one that has left the session and lost its parent.
         self._mark = _MARK_PREFIX + secrets.token_hex(8)
-        far_end, self._lifeline = os.pipe()
+        far_end, self._parent_pipe = os.pipe()
         try:
             self.process = subprocess.Popen(
                 arguments,
@@ -70,7 +75,7 @@ class ProcessTree:
             )
             _kill_group_when_closed(far_end, self.process.pid)
         except BaseException:
-            os.close(self._lifeline)
+            os.close(self._parent_pipe)
             raise
         finally:
             os.close(far_end)
@@ -83,7 +88,7 @@ class ProcessTree:
 
     def close(self) -> None:
         """Kills what is left. Only a program that didn't end well is worth a search for strays."""
-        if self._lifeline < 0:
+        if self._parent_pipe < 0:
             return
         strays = self.process.poll() != 0
         if self.process.returncode is None:
@@ -93,8 +98,27 @@ class ProcessTree:
         if strays:
             _kill_marked(self._mark)
         self.process.wait()
-        os.close(self._lifeline)
-        self._lifeline = -1
+        os.close(self._parent_pipe)
+        self._parent_pipe = -1
+
+
+def start_detached(arguments: Sequence[str]) -> subprocess.Popen[bytes]:
+    """A program that reads a pipe from us, and that neither Ctrl-C nor our death ends."""
+    return subprocess.Popen(
+        arguments, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
+    )
+
+
+def waits_for_input(pid: int) -> bool:
+    """Whether it is asleep reading its input, with nothing else going on. Only Linux tells."""
+    task = Path(f"/proc/{pid}/task")
+    with contextlib.suppress(OSError):
+        call = (task / str(pid) / "syscall").read_text().split()[:2]
+        return call == [_READ_CALLS.get(platform.machine()), "0x0"] and all(
+            "\nState:\tS" in (thread / "status").read_text() and not (thread / "children").read_text()
+            for thread in task.iterdir()
+        )
+    return False
 
 
 def descendants(pid: int) -> frozenset[int]:
@@ -125,6 +149,7 @@ def _kill_marked(mark: str) -> None:
 
 def _kill_group_when_closed(pipe: int, group: int) -> None:
     """Has the kernel kill `group` when the pipe's other end closes, as it does however this process dies."""
+    fcntl = posix.fcntl
     with contextlib.suppress(ProcessLookupError):
         fcntl.fcntl(pipe, fcntl.F_SETOWN, -group)
         if hasattr(fcntl, "F_SETSIG"):

@@ -13,6 +13,24 @@ class Aborted(BaseException):
     """Breaks out of a wait or an inline evaluation. Not an Exception, which a simulator might catch."""
 
 
+def stop_signals() -> list[int]:
+    # Under nohup, a closed terminal must not stop anything.
+    heeds_hang_up = hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *([signal.SIGHUP] if heeds_hang_up else [])]
+
+
+@contextlib.contextmanager
+def handled(handler: Callable[[int, FrameType | None], object], *numbers: int) -> Iterator[None]:
+    """Does nothing off the main thread, where Python allows no handlers."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    previous = {number: signal.signal(number, handler) for number in numbers if on_main_thread}
+    try:
+        yield
+    finally:
+        for number, earlier in previous.items():
+            signal.signal(number, earlier)
+
+
 class Signals:
     def __init__(self) -> None:
         self.number = 0
@@ -26,18 +44,8 @@ class Signals:
     def ending(self) -> Ending:
         return Ending("interrupted", f"interrupted by {signal.Signals(self.number).name}")
 
-    @contextlib.contextmanager
-    def caught(self) -> Iterator[None]:
-        numbers = [signal.SIGINT, signal.SIGTERM]
-        # Under nohup, a closed terminal must not stop the run.
-        numbers += [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        previous = {number: signal.signal(number, self._handle) for number in numbers if on_main_thread}
-        try:
-            yield
-        finally:
-            for number, handler in previous.items():
-                signal.signal(number, handler)
+    def caught(self) -> contextlib.AbstractContextManager[None]:
+        return handled(self._handle, *stop_signals())
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         # Insisting once more aborts even a write, which the journal rolls back.

@@ -68,10 +68,10 @@ def test_a_mistake_is_one_line_and_touches_nothing(tmp_path):
 
 @pytest.mark.parametrize(
     "module",
-    ["cli", "evaluators.workers.worker", "evaluators.workers.slot_process", "evaluators.remote_worker"],
+    ["cli", "evaluators.workers.worker", "evaluators.workers.slot_process", "evaluators.workers.remote"],
 )
 def test_workers_and_help_start_without_heavy_libraries(module):
     heavy = {"scipy", "distributed", "dask", "plotly", "matplotlib", "pandas"}
-    heavy |= set() if module.endswith("remote_worker") else {"numpy", "pydantic"}
+    heavy |= set() if module.endswith("remote") else {"numpy", "pydantic"}
     code = f"import sys, steadyfront.{module}; print(*sys.modules)"
     assert not heavy & set(subprocess.check_output([sys.executable, "-c", code], text=True).split())

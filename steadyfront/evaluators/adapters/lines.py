@@ -3,7 +3,6 @@
 import contextlib
 import math
 import os
-import platform
 import selectors
 import subprocess
 import sys
@@ -18,13 +17,12 @@ from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.text import MEGABYTE, counted, decode, one_line
 from steadyfront.protocols.variables import Variable
-from steadyfront.system.processes import ProcessTree, describe_exit
+from steadyfront.system.processes import ProcessTree, describe_exit, waits_for_input
 
 _CLOSING_SECONDS = 10.0
 _LOOK_SECONDS = 1.0
 # Text is a banner if a reply follows it within this many times the slowest reply so far, plus these seconds.
 _TEXT_FACTOR, _TEXT_SECONDS = 10, 5.0
-_READ_CALLS = {"x86_64": "0", "aarch64": "63", "riscv64": "63", "ppc64le": "3"}
 
 
 class LinesCommand(Command):
@@ -88,7 +86,7 @@ class LinesCommand(Command):
                 last_words = f' Its last line: "{one_line(text)}"' if text else ""
                 if program.has_ended:
                     raise EvaluationFailed(f"the command {program.fate()} without a reply.{last_words}")
-                idle_looks = idle_looks + 1 if program.waits_for_input() else 0
+                idle_looks = idle_looks + 1 if waits_for_input(program.pid) else 0
                 if idle_looks > 1 or time.monotonic() > give_up:
                     advice = last_words or " It must end each reply with a newline, and flush it"
                     raise EvaluationFailed(
@@ -116,6 +114,7 @@ class _Program:
         except (OSError, ValueError) as error:
             raise EvaluationFailed(f"the command could not be started: {error}") from None
         self._process = process = self._tree.process
+        self.pid = process.pid
         assert process.stdin and process.stdout
         self._input, self._output = process.stdin, process.stdout
         os.set_blocking(self._input.fileno(), False)
@@ -133,17 +132,6 @@ class _Program:
         line = decode(bytes(self._unread[:end]))
         del self._unread[: end + 1]
         return line
-
-    def waits_for_input(self) -> bool:
-        """Whether it is asleep reading its input, with nothing else going on. Only Linux tells."""
-        task = Path(f"/proc/{self._process.pid}/task")
-        with contextlib.suppress(OSError):
-            call = (task / str(self._process.pid) / "syscall").read_text().split()[:2]
-            return call == [_READ_CALLS.get(platform.machine()), "0x0"] and all(
-                "\nState:\tS" in (thread / "status").read_text() and not (thread / "children").read_text()
-                for thread in task.iterdir()
-            )
-        return False
 
     def fate(self) -> str:
         with contextlib.suppress(subprocess.TimeoutExpired):

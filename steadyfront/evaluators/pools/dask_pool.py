@@ -9,16 +9,16 @@ import os
 import pickle
 import queue
 import secrets
-import signal
-import sys
 import threading
 from typing import TYPE_CHECKING
 
 from distributed import Client, Future, KilledWorker
 
 from steadyfront.evaluators.pools import dask_task
+from steadyfront.evaluators.pools.process import host_workers
 from steadyfront.evaluators.setup import Setup
-from steadyfront.evaluators.workers.worker import Link, serve
+from steadyfront.evaluators.workers.attempt import cancelled
+from steadyfront.evaluators.workers.worker import Worker
 from steadyfront.protocols.cluster import CLUSTER_LOGS, ClusterTable, Scheduler
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.errors import InputError, RunError, SteadyfrontError
@@ -28,7 +28,7 @@ from steadyfront.protocols.wire import MOST_SLOTS, Message
 if TYPE_CHECKING:
     from steadyfront.evaluators.pools.batch_jobs import BatchJobs
 
-_LOOK_SECONDS = 1.0
+_POLL_SECONDS = 1.0
 _CLOSING_SECONDS = 50.0
 
 
@@ -47,15 +47,15 @@ class DaskExecutor:
         self._most_running = 0
         self._has_used_cluster = False
         self._done: queue.SimpleQueue[Message | SteadyfrontError] = queue.SimpleQueue()
-        self._bell, self._clapper = os.pipe()
-        os.set_blocking(self._bell, False)
-        os.set_blocking(self._clapper, False)
+        self._wakeup_reader, self._wakeup_writer = os.pipe()
+        os.set_blocking(self._wakeup_reader, False)
+        os.set_blocking(self._wakeup_writer, False)
         self._leaving = threading.Event()
         self._thread = threading.Thread(target=self._keep_cluster, daemon=True)
         self._thread.start()
 
     def fileno(self) -> int:
-        return self._bell
+        return self._wakeup_reader
 
     def running(self) -> list[str]:
         return list(self._futures)
@@ -76,12 +76,12 @@ class DaskExecutor:
 
     def cancel(self, ticket: str) -> None:
         if future := self._futures.get(ticket):
-            self._report({"ticket": ticket, "error": "cancelled", "cancelled": True})
+            self._report(cancelled(ticket))
             future.release()
 
     def collect(self) -> list[Message]:
         with contextlib.suppress(BlockingIOError):
-            os.read(self._bell, 1 << 16)
+            os.read(self._wakeup_reader, 1 << 16)
         results: list[Message] = []
         while not self._done.empty():
             if isinstance(done := self._done.get(), SteadyfrontError):
@@ -106,7 +106,7 @@ class DaskExecutor:
     def _report(self, done: Message | SteadyfrontError) -> None:
         self._done.put(done)
         with contextlib.suppress(BlockingIOError):
-            os.write(self._clapper, b".")
+            os.write(self._wakeup_writer, b".")
 
     def _fetch(self, ticket: str, future: Future) -> None:
         # Fetching can block for good, as the client closes, and Dask has one thread for all callbacks.
@@ -132,7 +132,7 @@ class DaskExecutor:
                     )
                 )
             else:
-                self._report({"ticket": ticket, "error": "cancelled", "cancelled": True})
+                self._report(cancelled(ticket))
 
     def _lost(self, error: Exception) -> RunError:
         return RunError(
@@ -148,7 +148,7 @@ class DaskExecutor:
                     if jobs:
                         running, self._most_running = self._most_running, len(self._futures)
                         jobs.scale(self._client, running, self.slots)
-                    self._leaving.wait(_LOOK_SECONDS)
+                    self._leaving.wait(_POLL_SECONDS)
             except Exception as error:
                 self._report(error if isinstance(error, SteadyfrontError) else self._lost(error))
 
@@ -179,17 +179,14 @@ class DaskExecutor:
                 self._client.run(dask_task.close_slots, self._session, on_error="ignore")
 
 
-def host(connection: Connection, setup: Setup, source: Scheduler | ClusterTable) -> None:
+def start(connection: Connection, setup: Setup, source: Scheduler | ClusterTable) -> list[Worker]:
     # Whatever matters reaches the run as an error of ours; Dask's own account would garble the display.
     logging.disable(logging.CRITICAL)
     if isinstance(source, ClusterTable):
         # It sets a signal handler, which only the main thread may do.
         importlib.import_module("dask_jobqueue")
-    with contextlib.suppress(SteadyfrontError):
-        serve([Link(connection, "dask", DaskExecutor(setup, source), queues=True)], sys.stdin.fileno())
+    return [Worker(connection, "dask", DaskExecutor(setup, source), queues=True)]
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-    with contextlib.suppress(EOFError):
-        host(*pickle.load(sys.stdin.buffer))
+    host_workers(start)

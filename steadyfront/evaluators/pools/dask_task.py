@@ -1,9 +1,7 @@
 """What runs on a Dask worker. Each thread evaluates in a child process, as a thread cannot be killed."""
 
 import pickle
-import select
 import threading
-import time
 from collections import defaultdict
 
 from distributed import get_worker
@@ -13,7 +11,6 @@ from steadyfront.protocols.errors import RunError
 from steadyfront.protocols.wire import Message
 from steadyfront.system.processes import thread_limits
 
-_LOOK_SECONDS = 0.25
 _idle_slots: defaultdict[str, list[Slot]] = defaultdict(list)
 _lock = threading.Lock()
 
@@ -30,19 +27,15 @@ def evaluate(job: bytes) -> Message:
         slot = _idle_slots[session].pop() if _idle_slots[session] else None
     slot = slot or Slot(setup, thread_limits(worker.state.nthreads, cores))
     try:
-        slot.submit([entry], timeout)
-        while not (results := slot.collect()):
-            # Dask only marks a running task when it is cancelled, or when the run that wants it is gone.
-            if task.state == "cancelled":
-                slot.close()
-                return {"ticket": entry["ticket"], "error": "cancelled", "cancelled": True}
-            select.select([slot], [], [], max(0, min(_LOOK_SECONDS, slot.deadline - time.monotonic())))
+        # Dask only marks a running task when it is cancelled, or when the run that wants it is gone.
+        result = slot.evaluate(entry, timeout, lambda: task.state == "cancelled")
     except BaseException:
         slot.close()
         raise
-    with _lock:
-        _idle_slots[session].append(slot)
-    return results[0]
+    if not result.get("cancelled"):
+        with _lock:
+            _idle_slots[session].append(slot)
+    return result
 
 
 def close_slots(session: str) -> None:

@@ -2,10 +2,14 @@
 
 import contextlib
 import pickle
+import signal
 import subprocess
 import sys
+from collections.abc import Callable
+from typing import Any
 
-from steadyfront.protocols.errors import RunError
+from steadyfront.protocols.errors import RunError, SteadyfrontError
+from steadyfront.system.processes import start_detached
 
 _MOST_RESTARTS = 10
 # Long enough for a slow batch system to cancel a cluster's jobs.
@@ -51,15 +55,21 @@ class Pool:
             self._process.wait()
 
     def _start(self) -> subprocess.Popen[bytes]:
-        # A session of its own keeps Ctrl-C away, so that running evaluations can finish.
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", self._module],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            start_new_session=True,
-        )
+        process = start_detached([sys.executable, "-P", "-m", self._module])
         with contextlib.suppress(BrokenPipeError):
             if process.stdin:
                 pickle.dump(self._arguments, process.stdin)
                 process.stdin.flush()
         return process
+
+
+def host_workers(start: Callable[..., Any]) -> None:
+    """The main function of a pool's process. `start` makes workers from the pool's arguments."""
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    # The orchestrator is told of an error, and shows it once.
+    with contextlib.suppress(EOFError, SteadyfrontError):
+        workers = start(*pickle.load(sys.stdin.buffer))
+        from steadyfront.evaluators.workers.worker import closing, work
+
+        with closing(workers):
+            work(workers, sys.stdin.fileno())

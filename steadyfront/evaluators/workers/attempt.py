@@ -23,6 +23,10 @@ def timed_out(seconds: float) -> Message:
     return {"error": f"no result within the time-out of {spell(seconds)}", "timeout": True}
 
 
+def cancelled(ticket: str) -> Message:
+    return {"ticket": ticket, "error": "cancelled", "cancelled": True}
+
+
 def attempt(adapter: Adapter, entry: Message, printed: Callable[[], bytes] = bytes) -> Message:
     """Evaluates, checks the outputs and keeps or removes the folder. `printed` gives what it has printed."""
     setup = adapter.setup

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import zmq
 
-from steadyfront.evaluators.workers.worker import Link
+from steadyfront.evaluators.workers.worker import Worker
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
@@ -20,7 +20,7 @@ FINISHED_PATIENCE = 60.0
 """How long a worker that starts after the end of a run waits for that run to be extended."""
 _FIRST_ADVICE_SECONDS = 15.0
 _LONGEST_ADVICE_GAP = 600.0
-_LOOK_SECONDS = 1.0
+_POLL_SECONDS = 1.0
 # Longer gaps between calls mean that this process was paused, which is not the run's silence.
 _LONGEST_TICK_SECONDS = 2.0
 _FAILED_HANDSHAKE = (
@@ -31,24 +31,24 @@ _FAILED_HANDSHAKE = (
 _EVENTS = _FAILED_HANDSHAKE | zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_CONNECT_RETRIED | zmq.EVENT_CLOSED
 
 
-class Vigil:
+class Reconnector:
     def __init__(
         self,
         path: Path,
         connection: Connection,
-        links: Sequence[Link],
+        workers: Sequence[Worker],
         patience: float,
         say: Callable[[str], None],
     ) -> None:
         self._path = path
         self._first_written = _written(path)
         self._connection = connection
-        self._links = links
+        self._workers = workers
         self._patience = patience
         self._say = say
         self._last_call = time.monotonic()
         self._heard = 0
-        self._silence, self._next_look = 0.0, _LOOK_SECONDS
+        self._silence, self._next_check = 0.0, _POLL_SECONDS
         self._next_advice = _FIRST_ADVICE_SECONDS
         self._monitor: zmq.Socket[bytes] | None = None
         self._event = 0
@@ -58,19 +58,19 @@ class Vigil:
         now = time.monotonic()
         self._silence += min(now - self._last_call, _LONGEST_TICK_SECONDS)
         self._last_call = now
-        if (heard := sum(link.messages_heard for link in self._links)) != self._heard:
+        if (heard := sum(worker.messages_heard for worker in self._workers)) != self._heard:
             if self._next_advice > _FIRST_ADVICE_SECONDS:
                 self._say("The run answers.")
             self._heard, self._silence, self._next_advice = heard, 0.0, _FIRST_ADVICE_SECONDS
-            self._next_look = READY_INTERVAL + _LOOK_SECONDS
+            self._next_check = READY_INTERVAL + _POLL_SECONDS
             self.close()
-        if self._silence >= self._next_look:
-            self._next_look = self._silence + _LOOK_SECONDS
-            if self._look():
+        if self._silence >= self._next_check:
+            self._next_check = self._silence + _POLL_SECONDS
+            if self._check_connection():
                 self._say("The run has finished.")
                 return True
         if self._silence > self._patience:
-            lost = sum(link.undelivered for link in self._links)
+            lost = sum(worker.undelivered for worker in self._workers)
             results = f", with {counted(lost, 'result')} undelivered" if lost else ""
             raise RunError(
                 f"No word from the run for {spell(self._patience)}, so this worker gives up{results}. {self._advice()}"
@@ -80,19 +80,19 @@ class Vigil:
             self._say(f"No word from the run for {spell(round(self._silence))}. {self._advice()}")
         return False
 
-    def follow_the_file(self) -> bool:
+    def reload_connection_file(self) -> bool:
         """Connects anew if the connection file has changed, as after a resume on another host or port."""
         connection = self._read()
         if connection == self._connection or connection.finished:
             return False
         self._say(f"{self._path} has changed. Working for {connection.address}.")
         self._reconnect(connection)
-        self._silence = self._next_look = 0.0
+        self._silence = self._next_check = 0.0
         return True
 
     def close(self) -> None:
         if self._monitor:
-            self._links[0].socket.disable_monitor()
+            self._workers[0].socket.disable_monitor()
             self._monitor.close(linger=0)
         self._monitor, self._event = None, 0
 
@@ -101,18 +101,18 @@ class Vigil:
             return Connection.read(self._path)
         return self._connection
 
-    def _look(self) -> bool:
+    def _check_connection(self) -> bool:
         """Whether the run has finished."""
         if self._read().finished:
             if not self._connection.finished or _written(self._path) != self._first_written:
                 return True
             # Once the run has answered, the file is known to be an old copy.
             if not self._heard:
-                return self._silence >= min(FINISHED_PATIENCE, self._patience - _LOOK_SECONDS)
-        self.follow_the_file()
+                return self._silence >= min(FINISHED_PATIENCE, self._patience - _POLL_SECONDS)
+        self.reload_connection_file()
         if self._monitor is None:
             # A new socket shows how far a connection gets, but one that is connected must stay so.
-            if not int(self._links[0].socket.get(zmq.EVENTS)) & zmq.POLLOUT:
+            if not int(self._workers[0].socket.get(zmq.EVENTS)) & zmq.POLLOUT:
                 self._reconnect(self._connection)
             return False
         events = []
@@ -129,14 +129,14 @@ class Vigil:
     def _reconnect(self, connection: Connection) -> None:
         self.close()
         self._connection = connection
-        for link in self._links:
-            link.reconnect(connection, _EVENTS if link is self._links[0] else 0)
-        self._monitor = self._links[0].socket.get_monitor_socket()
+        for worker in self._workers:
+            worker.reconnect(connection, _EVENTS if worker is self._workers[0] else 0)
+        self._monitor = self._workers[0].socket.get_monitor_socket()
 
     def _advice(self) -> str:
         address = self._connection.address
         host = address.partition("://")[2].rpartition(":")[0].strip("[]")
-        if int(self._links[0].socket.get(zmq.EVENTS)) & zmq.POLLOUT:
+        if int(self._workers[0].socket.get(zmq.EVENTS)) & zmq.POLLOUT:
             return (
                 f"{address} took the connection, so the run is paused or resuming, or the network has failed."
             )

@@ -10,19 +10,20 @@ from pathlib import Path
 
 from steadyfront.evaluators.adapters import check_evaluator
 from steadyfront.evaluators.identity import fingerprint, identity_of
-from steadyfront.evaluators.pools.local import allow_many_files
 from steadyfront.evaluators.setup import Setup
-from steadyfront.evaluators.workers.reconnect import FINISHED_PATIENCE, Vigil
+from steadyfront.evaluators.workers.reconnect import FINISHED_PATIENCE, Reconnector
 from steadyfront.evaluators.workers.slot import Slot
-from steadyfront.evaluators.workers.worker import Link, Refused, closing, work
+from steadyfront.evaluators.workers.worker import Refused, Worker, closing, work
 from steadyfront.protocols.connection import FILE_NAME, Connection
 from steadyfront.protocols.durations import spell, to_seconds
 from steadyfront.protocols.errors import InputError, KeyMistake, RunError
 from steadyfront.protocols.study import Study, blamed_on
 from steadyfront.protocols.text import counted, printable
+from steadyfront.system.files import allow_many_files
 from steadyfront.system.processes import thread_limits
+from steadyfront.system.signals import stop_signals
 
-_NAP_SECONDS = 0.2
+_POLL_SECONDS = 0.2
 
 
 def work_for(path: Path, study: Study, slots: int, patience: str, jobs: Path | None) -> int:
@@ -39,32 +40,33 @@ def work_for(path: Path, study: Study, slots: int, patience: str, jobs: Path | N
     connection = _await_connection(path, seconds)
 
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        # Under nohup, a closed terminal must not stop the worker.
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda number, frame: signals.append(number))
+    for number in stop_signals():
+        signal.signal(number, lambda number, frame: signals.append(number))
     allow_many_files()
     name, digests = f"{socket.gethostname()}-{os.getpid()}", fingerprint(identity_of(study))
     names = [name] if slots == 1 else [f"{name}-{number}" for number in range(1, slots + 1)]
-    links = [Link(connection, name, Slot(setup, thread_limits(slots)), study=digests) for name in names]
+    workers = [Worker(connection, name, Slot(setup, thread_limits(slots)), study=digests) for name in names]
     if connection.finished:
         _say(
             f"That run has finished. Waiting {spell(min(seconds, FINISHED_PATIENCE))} in case it is extended."
         )
     else:
         _say(f"Working for {connection.address} with {counted(slots, 'slot')}.")
-    with closing(links), contextlib.closing(Vigil(path, connection, links, seconds, _say)) as vigil:
+    with (
+        closing(workers),
+        contextlib.closing(Reconnector(path, connection, workers, seconds, _say)) as reconnector,
+    ):
         while True:
             try:
-                work(links, should_leave=lambda: bool(signals) or vigil.run_has_finished())
+                work(workers, should_leave=lambda: bool(signals) or reconnector.run_has_finished())
                 break
             except Refused:
                 # The token may have been an earlier run's.
-                if not vigil.follow_the_file():
+                if not reconnector.reload_connection_file():
                     raise
     if signals:
         _say(f"Stopped by {signal.Signals(signals[0]).name}. Unfinished jobs go back to the run.")
-    _say(f"Delivered {counted(sum(link.delivered for link in links), 'result')}.")
+    _say(f"Delivered {counted(sum(worker.delivered for worker in workers), 'result')}.")
     return signals[0] if signals else 0
 
 
@@ -77,11 +79,11 @@ def _say(text: str) -> None:
 def _await_connection(path: Path, patience: float) -> Connection:
     if not path.exists():
         _say(f"Waiting up to {spell(patience)} for {path} to appear.")
-    # Counted in naps, so that a pause of this process costs one at most.
+    # Counted in sleeps, so that a pause of this process costs one at most.
     waited = 0.0
     while not path.exists() or not path.stat().st_size:
         if waited > patience:
             raise RunError(f"{path} has not appeared in {spell(patience)}, so this worker gives up.")
-        time.sleep(_NAP_SECONDS)
-        waited += _NAP_SECONDS
+        time.sleep(_POLL_SECONDS)
+        waited += _POLL_SECONDS
     return Connection.read(path)

@@ -1,7 +1,6 @@
 """A slot evaluates one job at a time in a child process, which it replaces after a crash or a time-out."""
 
 import contextlib
-import fcntl
 import math
 import os
 import pickle
@@ -13,17 +12,17 @@ import sys
 import tempfile
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import msgpack
 
 from steadyfront.evaluators.job import Job, append_log, latest_folder
 from steadyfront.evaluators.setup import Setup
-from steadyfront.evaluators.workers.attempt import timed_out
-from steadyfront.evaluators.workers.slot_process import read_log
+from steadyfront.evaluators.workers.attempt import cancelled, timed_out
 from steadyfront.protocols.errors import InputError, RunError
-from steadyfront.protocols.text import decode
+from steadyfront.protocols.text import MEGABYTE, decode
 from steadyfront.protocols.wire import Message
+from steadyfront.system.files import append_only, read_end
 from steadyfront.system.processes import ProcessTree, describe_exit
 
 # How long an idle process gets to close its adapter, which may be waiting for a program of its own.
@@ -76,21 +75,20 @@ class Slot:
         self._hand_over()
 
     def cancel(self, ticket: str) -> None:
-        cancelled = {"ticket": ticket, "error": "cancelled", "cancelled": True}
         self._read()
         if self._handed and self._handed[0]["ticket"] == ticket:
-            self._replace_process(cancelled)
+            self._replace_process(cancelled(ticket))
         for batch in self._waiting:
             for entry in [entry for entry in batch if entry["ticket"] == ticket]:
                 batch.remove(entry)
-                self._results.append(cancelled)
+                self._results.append(cancelled(ticket))
 
     def collect(self) -> list[Message]:
         """The results since the last call. Raises if the evaluator cannot be loaded."""
         # Asked first, so that all that a dead process wrote is read below.
         alive = self._tree.process.poll() is None
         if not (self._read() and alive):
-            self._bury()
+            self._handle_exit()
         elif time.monotonic() > self.deadline:
             self._replace_process(timed_out(self._timeout or 0))
         self._hand_over()
@@ -105,10 +103,15 @@ class Slot:
             results.append(self._terminated.popleft()[1])
         return results
 
-    def evaluate(self, entry: Message, timeout: float | None) -> Message:
-        """Blocks until this one job is done."""
+    def evaluate(
+        self, entry: Message, timeout: float | None, is_cancelled: Callable[[], bool] = bool
+    ) -> Message:
+        """Blocks until this one job is done. A cancelled job closes the slot."""
         self.submit([entry], timeout)
         while not (results := self.collect()):
+            if is_cancelled():
+                self.close()
+                return cancelled(entry["ticket"])
             select.select([self], [], [], max(0, min(0.25, self.deadline - time.monotonic())))
         return results[0]
 
@@ -132,19 +135,12 @@ class Slot:
         self._loaded = False
         self._unpacker = msgpack.Unpacker(unicode_errors="replace")
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        fcntl.fcntl(self._log, fcntl.F_SETFL, os.O_APPEND)
+        append_only(self._log.fileno())
         (their_requests, requests), (self._replies, their_replies) = os.pipe(), os.pipe()
         theirs = (their_requests, their_replies)
         # -P keeps the study's folder from shadowing our own imports; -u keeps the last words of a crash.
         self._tree = ProcessTree(
-            [
-                sys.executable,
-                "-P",
-                "-u",
-                "-m",
-                "steadyfront.evaluators.workers.slot_process",
-                *map(str, theirs),
-            ],
+            [sys.executable, "-P", "-u", "-m", f"{__package__}.slot_process", *map(str, theirs)],
             cwd=self._setup.folder,
             env=self._env,
             stdout=self._log,
@@ -189,13 +185,13 @@ class Slot:
                 self._loaded = True
             self._since = time.monotonic()
 
-    def _bury(self) -> None:
+    def _handle_exit(self) -> None:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._tree.process.wait(1)
         status = self._tree.process.returncode
         fate = "closed its pipe" if status is None else describe_exit(status)
         if not self._loaded:
-            words = decode(read_log(self._log.fileno())[-3000:]).strip()
+            words = decode(read_end(self._log.fileno(), 3000)).strip()
             raise RunError(f"The evaluator {fate} while it was being loaded.\n{words}".strip())
         self._replace_process({"error": f"the evaluator {fate}"})
 
@@ -217,6 +213,6 @@ class Slot:
         with contextlib.suppress(OSError):
             if self._setup.table.keep != "none":
                 folder = folder or Job(entry["id"], entry["seed"], self._setup.jobs).folder
-                append_log(folder, read_log(self._log.fileno()) + f"{reason}\n".encode())
+                append_log(folder, read_end(self._log.fileno(), MEGABYTE) + f"{reason}\n".encode())
             elif folder:
                 shutil.rmtree(folder)

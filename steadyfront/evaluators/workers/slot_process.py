@@ -12,17 +12,9 @@ from steadyfront.evaluators.workers.attempt import attempt
 from steadyfront.protocols.errors import InputError, SteadyfrontError
 from steadyfront.protocols.text import MEGABYTE
 from steadyfront.protocols.wire import encode
+from steadyfront.system.files import read_end
 
 LARGEST_RESULT = 4 * MEGABYTE
-
-
-def read_log(descriptor: int) -> bytes:
-    """The last megabyte of what a slot's process has printed."""
-    return os.pread(descriptor, MEGABYTE, max(0, os.fstat(descriptor).st_size - MEGABYTE))
-
-
-def _printed() -> bytes:
-    return read_log(2)
 
 
 def serve(requests: BinaryIO, replies: BinaryIO) -> None:
@@ -41,7 +33,7 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
             for entry in pickle.load(requests):
                 if os.lseek(2, 0, os.SEEK_END):
                     os.ftruncate(2, 0)
-                packed = encode(attempt(adapter, entry, _printed))
+                packed = encode(attempt(adapter, entry, lambda: read_end(2, MEGABYTE)))
                 if len(packed) > LARGEST_RESULT:
                     packed = encode({"error": f"the outputs exceed {LARGEST_RESULT // MEGABYTE} MB"})
                 send(packed)

@@ -52,7 +52,7 @@ class Executor(Protocol):
     def close(self) -> None: ...
 
 
-class Link:
+class Worker:
     """One executor's conversation with the orchestrator. It keeps each result until that is acknowledged."""
 
     def __init__(self, connection: Connection, name: str, executor: Executor, **about: object) -> None:
@@ -84,7 +84,7 @@ class Link:
         self.socket.close(linger=0)
         self.socket, self._token, self._ready_due = fresh, connection.token, 0.0
 
-    def is_due_to_speak(self, now: float) -> bool:
+    def must_announce(self, now: float) -> bool:
         return now >= self._ready_due or self.executor.slots != self._announced_slots
 
     def work(self, now: float) -> None:
@@ -93,7 +93,7 @@ class Link:
             self._unsent_since = self._unsent_since if self._unsent else now
             self._unsent += results
             self._unacknowledged.update((result["ticket"], result) for result in results)
-        if self.is_due_to_speak(now):
+        if self.must_announce(now):
             self._announce(now)
         if self._unsent and (not self.executor.mid_batch or now >= self._unsent_since + _HOLD_SECONDS):
             self._deliver(self._unsent)
@@ -111,7 +111,7 @@ class Link:
     def _listen(self) -> None:
         while self._can(zmq.POLLIN):
             self.messages_heard += 1
-            message = _from_the_run(self.socket.recv_multipart())
+            message = _decode_run_message(self.socket.recv_multipart())
             match message.get("type"):
                 case "evaluate":
                     self.executor.submit(message["jobs"], message.get("timeout"))
@@ -165,7 +165,7 @@ def _deliverable(result: Message) -> Message:
     return result
 
 
-def _from_the_run(frames: list[bytes]) -> Message:
+def _decode_run_message(frames: list[bytes]) -> Message:
     """Empty unless it is a message. The limits on a worker's messages do not bind the run's."""
     with contextlib.suppress(ValueError, TypeError, msgpack.UnpackException):
         if len(frames) == 1 and isinstance(message := msgpack.unpackb(frames[0]), dict):
@@ -202,14 +202,8 @@ def connect(connection: Connection, monitored: int = 0) -> zmq.Socket[bytes]:
     return socket
 
 
-def serve(links: Sequence[Link], lifeline: int) -> None:
-    """Works for the run that started this process, until it says stop or `lifeline` is readable."""
-    with closing(links):
-        work(links, lifeline)
-
-
 @contextlib.contextmanager
-def closing(links: Sequence[Link]) -> Iterator[None]:
+def closing(workers: Sequence[Worker]) -> Iterator[None]:
     """Ends the executors afterwards, and tells the run why if that is an error."""
     error = None
     try:
@@ -218,50 +212,52 @@ def closing(links: Sequence[Link]) -> Iterator[None]:
         error = raised
         raise
     finally:
-        for link in links:
-            link.executor.hang_up()
-        for link in links:
-            link.say_goodbye(error if link is links[0] else None)
-            link.socket.close()
-        for link in links:
-            link.executor.close()
+        for worker in workers:
+            worker.executor.hang_up()
+        for worker in workers:
+            worker.say_goodbye(error if worker is workers[0] else None)
+            worker.socket.close()
+        for worker in workers:
+            worker.executor.close()
         zmq.Context.instance().term()
 
 
-def work(links: Sequence[Link], lifeline: int | None = None, should_leave: Callable[[], bool] = bool) -> None:
-    """Until the run says stop, `lifeline` is readable or `should_leave`, which is asked a few times a second.
+def work(
+    workers: Sequence[Worker], parent_pipe: int | None = None, should_leave: Callable[[], bool] = bool
+) -> None:
+    """Until the run says stop, `parent_pipe` is readable or `should_leave`, which is asked a few times a second.
 
     Raises if the evaluator cannot be loaded, or the run refuses us.
     """
     next_tick = 0.0
-    while not any(link.stopped for link in links):
+    while not any(worker.stopped for worker in workers):
         now = time.monotonic()
-        watched: list[tuple[object, int]] = [] if lifeline is None else [(lifeline, zmq.POLLIN)]
+        watched: list[tuple[object, int]] = [] if parent_pipe is None else [(parent_pipe, zmq.POLLIN)]
         wake_at = next_tick
-        for link in links:
-            watched.append((link.socket, zmq.POLLIN | (zmq.POLLOUT if link.is_due_to_speak(now) else 0)))
-            wake_at = min(wake_at, link.wake_at)
-            if link.executor.mid_batch:
+        for worker in workers:
+            watched.append((worker.socket, zmq.POLLIN | (zmq.POLLOUT if worker.must_announce(now) else 0)))
+            wake_at = min(wake_at, worker.wake_at)
+            if worker.executor.mid_batch:
                 # Waking for each of many fast results would cost more than they do.
                 wake_at = min(wake_at, now + FAST_SECONDS / 2)
             else:
-                watched.append((link.executor.fileno(), zmq.POLLIN))
+                watched.append((worker.executor.fileno(), zmq.POLLIN))
         wait = max(0, math.ceil(1000 * (wake_at - now)))
-        stirred: set[object] = {source for source, _ in zmq.zmq_poll(watched, wait)}  # type: ignore[arg-type]
-        if lifeline in stirred:
+        readable: set[object] = {source for source, _ in zmq.zmq_poll(watched, wait)}  # type: ignore[arg-type]
+        if parent_pipe in readable:
             return
         now = time.monotonic()
         if ticked := now >= next_tick:
             next_tick = now + _TICK
-        for link in links:
-            executor = link.executor
+        for worker in workers:
+            executor = worker.executor
             if (
                 ticked
                 or executor.mid_batch
-                or now >= link.wake_at
-                or link.socket in stirred
-                or executor.fileno() in stirred
+                or now >= worker.wake_at
+                or worker.socket in readable
+                or executor.fileno() in readable
             ):
-                link.work(now)
+                worker.work(now)
         if ticked and should_leave():
             return

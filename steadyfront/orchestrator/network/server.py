@@ -1,9 +1,7 @@
 """The ROUTER socket: carries messages between workers and the dispatcher, and notices who is gone."""
 
 import heapq
-import secrets
 import struct
-import sys
 import time
 from collections.abc import Iterable
 
@@ -11,6 +9,7 @@ import zmq
 
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher
 from steadyfront.protocols.wire import LARGEST_MESSAGE, READY_INTERVAL, Message, decode, encode
+from steadyfront.system.files import local_address
 
 HEARTBEAT_SECONDS = 5.0
 SILENCE_SECONDS = 30.0
@@ -49,10 +48,7 @@ class Server:
         self._probing_from = 0.0
 
     def listen_locally(self) -> str:
-        """An address for this machine's workers, off the network where the system allows that."""
-        self.socket.bind(
-            f"ipc://@steadyfront-{secrets.token_hex(8)}" if sys.platform == "linux" else "tcp://127.0.0.1:*"
-        )
+        self.socket.bind(local_address())
         return self.socket.get_string(zmq.LAST_ENDPOINT)
 
     def wait(self, seconds: float, also: int) -> None:

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import pytest
 import zmq
 
-from steadyfront.evaluators.workers import reconnect as vigil
-from steadyfront.evaluators.workers.worker import Link
+from steadyfront.evaluators.workers import reconnect
+from steadyfront.evaluators.workers.worker import Worker
 from steadyfront.orchestrator.network.listening import Listening, listen, mark_finished
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.errors import RunError
@@ -26,15 +26,17 @@ class Scene:
 
     def watch(self, patience):
         connection = Connection.read(self.file)
-        self.link = Link(connection, "name", None)
-        self.vigil = vigil.Vigil(self.file, connection, [self.link], patience, self.said.append)
+        self.worker = Worker(connection, "name", None)
+        self.reconnector = reconnect.Reconnector(
+            self.file, connection, [self.worker], patience, self.said.append
+        )
 
     def tick(self, seconds=1):
         self.now += seconds
-        return self.vigil.run_has_finished()
+        return self.reconnector.run_has_finished()
 
     def is_connected(self):
-        return self.link.socket.poll(20, zmq.POLLOUT)
+        return self.worker.socket.poll(20, zmq.POLLOUT)
 
     def hears(self, words):
         wait_for(lambda: self.tick() or any(words in line for line in self.said), 30)
@@ -43,10 +45,10 @@ class Scene:
 @pytest.fixture
 def scene(tmp_path, monkeypatch):
     scene = Scene(tmp_path)
-    monkeypatch.setattr(vigil, "time", SimpleNamespace(monotonic=lambda: scene.now))
+    monkeypatch.setattr(reconnect, "time", SimpleNamespace(monotonic=lambda: scene.now))
     yield scene
-    scene.vigil.close()
-    for zmq_socket in (scene.link.socket, *scene.routers):
+    scene.reconnector.close()
+    for zmq_socket in (scene.worker.socket, *scene.routers):
         zmq_socket.close(linger=0)
 
 
@@ -103,5 +105,5 @@ def test_an_old_copy_that_says_finished_is_not_believed_once_the_run_has_answere
     scene.listen()
     mark_finished(scene.folder)
     scene.watch(patience=3600)
-    scene.link.messages_heard = 1
+    scene.worker.messages_heard = 1
     assert not any(scene.tick() for _ in range(100))
