@@ -6,7 +6,6 @@ import sys
 import pytest
 
 import steadyfront
-from tests.support import read_csv
 
 # Two libraries are imported first: on Linux they expect POSIX, and on Windows they do without it.
 WITHOUT_POSIX = """
@@ -66,14 +65,13 @@ def folder(tmp_path):
         out=tmp_path / "run",
     )
     (tmp_path / "run" / "report.html").unlink()
-    (tmp_path / "run" / "front.csv").unlink()
     return tmp_path
 
 
 def test_runs_can_be_read_and_searches_driven(folder):
     said = without_posix(folder, LIBRARY + COMMANDS, "status run", "export run", "pick run", "report run")
     assert said.stdout.startswith("1 12\n") and said.stdout.count("exit 0\n") == 4, said.stderr
-    assert len(read_csv(folder / "run" / "front.csv")) == 12
+    assert said.stdout.count(",ok,") == 12
     assert (folder / "run" / "report.html").exists()
 
 
