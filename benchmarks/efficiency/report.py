@@ -1,4 +1,4 @@
-"""The tables of docs/auto.md, from whatever runs are on disk."""
+"""The tables of docs/benchmarks/auto.md, from whatever runs are on disk."""
 
 import ablation
 import numpy as np

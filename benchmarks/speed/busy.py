@@ -1,6 +1,6 @@
 """The share of their time that real workers spend simulating, and the wall time to pymoo's hypervolume.
 
-    python benchmarks/speed/busy.py --plot docs/speed.png
+    python benchmarks/speed/busy.py --plot docs/benchmarks/speed.png
 
 The share is taken from the simulator's own clock, from when the last worker begins its first evaluation to
 when the last evaluation begins.

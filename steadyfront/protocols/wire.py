@@ -1,4 +1,4 @@
-"""Protocol 1 on the wire: one msgpack map a frame. docs/protocol.md is its specification."""
+"""Protocol 1 on the wire: one msgpack map a frame. docs/reference/protocol.md is its specification."""
 
 import json
 from collections.abc import Mapping, Sized

@@ -1,4 +1,4 @@
-"""Writes run.db. docs/run-format.md describes the format, and `record` reads it."""
+"""Writes run.db. docs/reference/run-format.md describes the format, and `record` reads it."""
 
 import contextlib
 import json

@@ -96,7 +96,7 @@ def test_the_readme(reader):
 
 
 def test_the_tutorial(reader, tmp_path, capsys):
-    reader.follow("docs/tutorial.md")
+    reader.follow("docs/guides/tutorial.md")
     assert "after 40 evaluations" in (said := capsys.readouterr()).err
     assert "is the best match for the weights" in said.out
     assert {"front.csv", "evaluations.csv", "report.html", "run.db"} <= {
@@ -107,13 +107,13 @@ def test_the_tutorial(reader, tmp_path, capsys):
 def test_the_python_page(reader):
     pytest.importorskip("pandas")
     pytest.importorskip("pymoo")
-    reader.follow("docs/python.md")
+    reader.follow("docs/guides/python.md")
     assert len(reader.namespace["frame"]) == 30
     assert reader.namespace["design"]["mass"] < 80
 
 
 def test_the_page_on_extending(reader, capsys):
-    reader.follow("docs/extending.md")
+    reader.follow("docs/guides/extending.md")
     said = capsys.readouterr().out
     for part in ("algorithm.step = 0.1", "(wander, seed", "stress = 9.0"):
         assert part in said

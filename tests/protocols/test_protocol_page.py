@@ -1,4 +1,4 @@
-"""docs/protocol.md against what the code sends, reads and limits."""
+"""docs/reference/protocol.md against what the code sends, reads and limits."""
 
 import dataclasses
 import re
@@ -24,7 +24,7 @@ from steadyfront.protocols.errors import RunError
 from tests.support import write_study
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs/protocol.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/protocol.md").read_text(encoding="utf-8")
 WORKER = re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1]
 
 
