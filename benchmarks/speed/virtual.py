@@ -1,4 +1,4 @@
-"""Simulated workers on a virtual clock around the real coordinator, search and journal.
+"""Simulated workers on a virtual clock around the real scheduler, search and storage.
 
     python benchmarks/speed/virtual.py
 
@@ -20,17 +20,14 @@ import zmq
 from common import print_header, print_row
 
 from steadyfront.evaluators.studies import open_study
-from steadyfront.orchestrator.ledger import Ledger
-from steadyfront.orchestrator.network.tickets import Tickets
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
-from steadyfront.orchestrator.scheduling.scheduler import Coordinator
-from steadyfront.orchestrator.search.simulations import History
-from steadyfront.orchestrator.search.thread import SearchThread
+from steadyfront.orchestrator.scheduling.scheduler import Scheduler
+from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.orchestrator.start.reconcile import first_facts
-from steadyfront.orchestrator.start.replay import rebuild_search
+from steadyfront.orchestrator.start.replay import rebuild_scheduler
 from steadyfront.protocols.wire import READY_INTERVAL, decode, encode
 from steadyfront.storage.reader import read_run
 from steadyfront.storage.writer import RunWriter
@@ -56,27 +53,22 @@ def socket_seconds(count: int = 20_000) -> float:
 def simulate(workers: int, mean: float, budget: int, keys: dict, per_message: float) -> tuple[float, float]:
     """The busy share and the results a second, from a quarter of the budget until the last job goes out."""
     with tempfile.TemporaryDirectory() as out:
-        plan = RunRequest(open_study("zdt1", {"run.evaluations": budget, "run.seed": 1, **keys}), Path(out))
-        RunWriter.create(plan.out / "run.db", first_facts(plan))
-        history = History(read_run(plan.out))
-        with contextlib.closing(RunWriter(plan.out / "run.db")) as journal:
-            search, pacing = rebuild_search(plan, journal, history, Watcher(), Signals()), Pacing(30)
-            dispatcher = Dispatcher(Policy("", "", {}, ["f1", "f2"], None, 0), Tickets("00", 1), pacing)
-            coordinator = Coordinator(
-                Ledger(plan.study, journal, history, []),
-                SearchThread(search),
-                dispatcher,
-                pacing,
-                threaded=False,
-            )
-            spans = play(coordinator, workers, mean, budget, per_message)
+        request = RunRequest(
+            open_study("zdt1", {"run.evaluations": budget, "run.seed": 1, **keys}), Path(out)
+        )
+        RunWriter.create(request.out / "run.db", first_facts(request))
+        stored = read_run(request.out)
+        with contextlib.closing(RunWriter(request.out / "run.db")) as writer:
+            scheduler = rebuild_scheduler(request, stored, writer, Watcher(), Signals())
+            dispatcher = Dispatcher(Policy("", "", {}, ["f1", "f2"], None, 0), Tickets("00", 1), Pacing(30))
+            spans = play(scheduler, dispatcher, workers, mean, budget, per_message)
     start, end = spans[budget // 4][0], spans[-1][0]
     busy = sum(max(0, min(ended, end) - max(began, start)) for began, ended in spans)
     return busy / workers / (end - start), (budget - budget // 4) / (end - start)
 
 
 def play(
-    coordinator: Coordinator, workers: int, mean: float, budget: int, per_message: float
+    scheduler: Scheduler, dispatcher: Dispatcher, workers: int, mean: float, budget: int, per_message: float
 ) -> list[tuple[float, float]]:
     """When each job began and ended. The workers are full ones, which send `ready` every few seconds."""
     rng, now, spans = random.Random(1), 0.0, []
@@ -88,8 +80,11 @@ def play(
             inbox.append(heapq.heappop(arrivals))
         start = time.perf_counter()
         for _, address, frame in inbox:
-            coordinator.dispatcher.on_message(address, decode(frame) or {}, now)
-        outbox = [(address, message, encode(message)) for address, message in coordinator.turn(now)]
+            dispatcher.on_message(address, decode(frame) or {}, now)
+        outbox = [
+            (address, message, encode(message))
+            for address, message in scheduler.turn(dispatcher, now, threaded=False)
+        ]
         now += time.perf_counter() - start + per_message * (len(inbox) + len(outbox))
         for _, address, frame in inbox:
             if frame is ready and workers > 100:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.orchestrator.search.simulations import mean
 from steadyfront.pareto.dominance import is_nondominated
+from steadyfront.protocols.outputs import mean
 from steadyfront.protocols.problem import LEADING_COLUMNS, TRAILING_COLUMNS, Problem
 from steadyfront.protocols.space import Floats, Ints
 from steadyfront.storage.folder import EVALUATIONS, FRONT

@@ -8,8 +8,8 @@ import msgpack
 import numpy as np
 
 from steadyfront.analysis.run_tables import RunTables
-from steadyfront.orchestrator.search.search import Design
 from steadyfront.protocols.outputs import Outcome
+from steadyfront.protocols.results import Design
 from steadyfront.protocols.study import Study
 from steadyfront.storage.reader import Results, StoredRun
 

@@ -10,9 +10,10 @@ from steadyfront.analysis.run_tables import RunTables
 from steadyfront.api.arguments import Entries, study_of
 from steadyfront.api.in_memory import Told, tables_in_memory
 from steadyfront.api.results import HasResults
-from steadyfront.orchestrator.search.search import Design, Search
+from steadyfront.orchestrator.search.search import Search
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.outputs import Outcome, fault_in
+from steadyfront.protocols.results import Design
 from steadyfront.protocols.text import counted
 from steadyfront.protocols.wire import flat_outputs
 
@@ -60,7 +61,7 @@ class Optimizer(HasResults):
         if count < 0:
             raise InputError(f"ask takes a count of 0 or more, not {count}.")
         designs = self._search.advance([], int(count))
-        self._search.take_steps()
+        self._search.take_news()
         self._out.update((design.id, design) for design in designs)
         ending = self._search.ending
         if ending and ending.reason == "rules" and not (self._out or self._told):

@@ -16,7 +16,7 @@ from steadyfront.evaluators.adapters.commands import tail
 from steadyfront.evaluators.job import LOG_NAME, latest_folder
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.workers.slot import Slot
-from steadyfront.orchestrator.search.search import MOST_BROKEN_IN_A_ROW
+from steadyfront.orchestrator.stopping import MOST_BROKEN_IN_A_ROW
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.outputs import Outputs

@@ -13,64 +13,70 @@ from steadyfront.evaluators.adapters.base import Adapter
 from steadyfront.evaluators.adapters.functions import Function
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.workers.attempt import TimedOut, attempt, timed_out
-from steadyfront.orchestrator.search.search import Ending
-from steadyfront.orchestrator.search.thread import Question
-from steadyfront.orchestrator.steward import Steward
+from steadyfront.orchestrator.progress import Monitor
+from steadyfront.orchestrator.scheduling.scheduler import Scheduler
+from steadyfront.orchestrator.stopping import Ending, interruption
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.wire import FAST_SECONDS, Message
 from steadyfront.system.processes import descendants, kill_descendants
-from steadyfront.system.signals import Aborted
+from steadyfront.system.signals import Aborted, Signals
 
 # Fast evaluations share a commit for at most this long. The designs asked for never depend on it.
 _SHARED_COMMIT_SECONDS = 0.05
 
 
-def run_inline(steward: Steward, setup: Setup, function: Callable[..., object] | None) -> Ending:
+def run_inline(
+    scheduler: Scheduler,
+    monitor: Monitor,
+    setup: Setup,
+    function: Callable[..., object] | None,
+    signals: Signals,
+) -> Ending:
     # The simulator's prints must not mix with the results on standard output.
     with contextlib.chdir(setup.folder), contextlib.redirect_stdout(sys.stderr), _alarms(setup):
         bystanders = descendants(os.getpid())
         adapter = Function(setup, function) if function else open_evaluator(setup)
         with contextlib.closing(adapter):
             try:
-                return _loop(steward, adapter, bystanders)
+                return _loop(scheduler, monitor, signals, adapter, bystanders)
             except Aborted:
                 kill_descendants(os.getpid(), spare=bystanders)
                 raise
             finally:
-                steward.signals.on_request = bool
+                signals.on_request = bool
 
 
-def _loop(steward: Steward, adapter: Adapter, bystanders: frozenset[int]) -> Ending:
-    ledger, thinker, signals = steward.ledger, steward.thinker, steward.signals
-    writer = ledger.writer
+def _loop(
+    scheduler: Scheduler, monitor: Monitor, signals: Signals, adapter: Adapter, bystanders: frozenset[int]
+) -> Ending:
     is_fast, commit_at = False, 0.0
     running: list[int] = []
-    signals.on_request = lambda: steward.announce_stop(signals.ending(), lambda: list(map(str, running)))
+    signals.on_request = lambda: monitor.announce_stop(interruption(signals), lambda: list(map(str, running)))
     while True:
-        ledger.enter_thought(thinker.think(Question(ledger.take_untold(), 1)))
-        if ending := ledger.ending():
+        scheduler.think(1)
+        if ending := scheduler.completion():
             return ending
-        now = steward.now()
-        for entry in ledger.release():
+        now = monitor.now()
+        for entry in scheduler.release():
             if not is_fast or now >= commit_at:
-                writer.commit()
-                steward.attend(now, lambda: 1, 1)
-                commit_at = steward.now() + _SHARED_COMMIT_SECONDS
+                scheduler.commit()
+                monitor.update(now, lambda: 1, 1)
+                commit_at = monitor.now() + _SHARED_COMMIT_SECONDS
             # Allowed before the check, so that a signal between the two isn't missed.
             signals.may_abort = True
-            if ending := steward.early_ending(now):
+            if ending := scheduler.rules.early_ending(now):
                 signals.may_abort = False
                 return ending
             running.append(entry["id"])
             outcome = _evaluate(adapter, entry, bystanders)
             signals.may_abort = False
-            now = steward.now()
-            ledger.enter_result(running.pop(), outcome, now)
+            now = monitor.now()
+            scheduler.record(running.pop(), outcome, now)
             is_fast = (outcome.seconds or 0) < FAST_SECONDS
         # Thinking may be slow too, and a paid result must not wait for it.
         if not is_fast:
-            writer.commit()
+            scheduler.commit()
 
 
 def _evaluate(adapter: Adapter, entry: Message, bystanders: frozenset[int]) -> Outcome:

@@ -12,16 +12,12 @@ from steadyfront.evaluators.adapters.functions import pickle_function
 from steadyfront.evaluators.identity import fingerprint
 from steadyfront.evaluators.setup import Setup
 from steadyfront.orchestrator.inline_loop import run_inline
-from steadyfront.orchestrator.ledger import Ledger, budget_ending
-from steadyfront.orchestrator.network.tickets import Tickets
-from steadyfront.orchestrator.progress import Watcher
+from steadyfront.orchestrator.progress import Monitor, Watcher
 from steadyfront.orchestrator.request import RunRequest
-from steadyfront.orchestrator.search.search import Ending
-from steadyfront.orchestrator.search.simulations import History
-from steadyfront.orchestrator.search.thread import SearchThread
+from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.orchestrator.start.reconcile import Reconciliation, first_facts
-from steadyfront.orchestrator.start.replay import rebuild_search
-from steadyfront.orchestrator.steward import Steward
+from steadyfront.orchestrator.start.replay import rebuild_scheduler
+from steadyfront.orchestrator.stopping import Ending, StoppingRules, interruption
 from steadyfront.orchestrator.worker_loop import WorkerLoop
 from steadyfront.protocols.errors import InputError, RunError, SteadyfrontError
 from steadyfront.protocols.study import blamed_on
@@ -37,7 +33,7 @@ class Conclusion(NamedTuple):
     signal: int = 0
     """The signal that cut the run short, or 0."""
     error: SteadyfrontError | None = None
-    """What stopped the run after it had begun. Its results so far are in the journal."""
+    """What stopped the run after it had begun. Its results so far are stored."""
     is_urgent: bool = False
     """A signal has asked for an end at once."""
 
@@ -51,13 +47,13 @@ def run_study(request: RunRequest, watcher: Watcher) -> Iterator[Conclusion]:
     with locked(request.out.absolute()), signals.caught():
         if not path.exists():
             _create(request, path)
-        # Held in a list that `_run` empties, so that a large record doesn't stay in memory.
-        amendments = [Reconciliation(request, read_for_resume(path))]
+        # Held in a list that `_run` empties, so that a large run doesn't stay in memory.
+        opening = [Reconciliation(request, read_for_resume(path))]
         with contextlib.closing(RunWriter(path)) as writer:
             try:
-                conclusion = Conclusion(_run(request, setup, writer, amendments, watcher, signals))
+                conclusion = Conclusion(_run(request, setup, writer, opening, watcher, signals))
             except Aborted:
-                conclusion = Conclusion(signals.ending())
+                conclusion = Conclusion(interruption(signals))
             except SteadyfrontError as error:
                 conclusion = Conclusion(Ending("error", str(error)), error=error)
             try:
@@ -94,17 +90,17 @@ def _run(
     request: RunRequest,
     setup: Setup,
     writer: RunWriter,
-    amendments: list[Reconciliation],
+    opening: list[Reconciliation],
     watcher: Watcher,
     signals: Signals,
 ) -> Ending:
-    stored = amendments.pop().apply(writer, watcher)
+    stored = opening.pop().apply(writer, watcher)
     run = request.study.tables.run
-    if run.budget is not None and stored.spent >= run.budget:
+    if complete := StoppingRules(run, stored, signals).completion():
         watcher.notice(
             f"This run has {counted(stored.spent, 'evaluation')} already. Raise --evaluations to go on."
         )
-        return budget_ending(run.budget)
+        return complete
     if stored.spent:
         watcher.notice(f"Resuming {request.out} after {counted(stored.spent, 'evaluation')}.")
     if run.seed is not None and not request.window:
@@ -112,27 +108,20 @@ def _run(
 
     with contextlib.ExitStack() as stack:
         if request.inline:
-            loop = functools.partial(run_inline, setup=setup, function=request.function)
+            loop = functools.partial(run_inline, setup=setup, function=request.function, signals=signals)
         else:
             tickets = Tickets(stored.facts["secret"], stored.facts["session"])
-            farm = WorkerLoop(request, setup, fingerprint(stored.facts["identity"]), tickets)
-            stack.enter_context(farm.opened())
-            loop = functools.partial(farm.run)
-        steward = _steward(request, writer, History(stored), watcher, signals)
-        stack.callback(steward.thinker.close)
+            workers = WorkerLoop(request, setup, fingerprint(stored.facts["identity"]), tickets)
+            stack.enter_context(workers.opened())
+            loop = functools.partial(workers.run)
+        scheduler = rebuild_scheduler(request, stored, writer, watcher, signals)
+        stack.callback(scheduler.search.close)
         del stored
+        monitor = Monitor(scheduler, watcher)
         try:
-            ending = loop(steward)
+            ending = loop(scheduler, monitor)
         except Aborted:
-            ending = signals.ending()
-        steward.conclude()
-    return Ending("failures", "no evaluation succeeded") if steward.ledger.has_only_failed(ending) else ending
-
-
-def _steward(
-    request: RunRequest, writer: RunWriter, history: History, watcher: Watcher, signals: Signals
-) -> Steward:
-    search = rebuild_search(request, writer, history, watcher, signals)
-    ledger = Ledger(request.study, writer, history, search.open_ids)
-    thinker = SearchThread(search, inherited=len(history.outputs) - len(ledger.untold) - search.told)
-    return Steward(request.study, ledger, thinker, watcher, signals)
+            ending = interruption(signals)
+        scheduler.conclude(at_once=signals.is_urgent)
+        monitor.report(monitor.now())
+    return scheduler.rules.verdict(ending)

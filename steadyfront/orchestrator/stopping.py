@@ -1,14 +1,162 @@
-"""The stopping rule for a front that no longer moves."""
+"""Every reason for which a run ends.
+
+`SearchLimits` holds those that follow from the search's own calls, so that a replay ends alike.
+`StoppingRules` holds the rest: the budget, the time limit, signals and failures.
+"""
 
 import math
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from steadyfront.protocols.durations import spell, to_seconds
+from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import Result
 from steadyfront.protocols.space import Floats
+from steadyfront.protocols.study import RunTable
+from steadyfront.protocols.text import counted
+from steadyfront.storage.reader import StoredRun
+from steadyfront.system.signals import Signals
 
+MOST_BROKEN_IN_A_ROW = 10_000
+MOST_KNOWN_IN_A_ROW = 20_000
+HOPELESS_FAILURES = 20
 TOLERANCE = 1e-3
 """Progress smaller than this share of the front's extent doesn't count."""
+# Up to this many designs, those that break a rule are remembered, to tell when all have been tried.
+_COUNTABLE_SPACE = 1_000_000
+
+
+class Ending(NamedTuple):
+    """Why a run ends: a word for programs and a phrase for people."""
+
+    reason: str
+    message: str
+
+
+def interruption(signals: Signals) -> Ending:
+    return Ending("interrupted", f"interrupted by {signals.name}")
+
+
+class StoppingRules:
+    """Counts the simulations, and says when no more may start."""
+
+    def __init__(self, table: RunTable, stored: StoredRun, signals: Signals) -> None:
+        self.budget = table.budget
+        self.time_limit = to_seconds(table.time)
+        self.spent = stored.spent
+        self.out = 0
+        """Simulations that have been released and have no result yet."""
+        self.failed = len(stored.results.ids) - stored.results.statuses.count("ok")
+        self._signals = signals
+        self._has_succeeded = "ok" in stored.results.statuses
+        self._first_released: set[int] = set()
+        self._first_failures = 0
+
+    @property
+    def allowance(self) -> int:
+        """How many more simulations may be released."""
+        return sys.maxsize if self.budget is None else max(0, self.budget - self.spent - self.out)
+
+    def note_released(self, id: int) -> None:
+        self.out += 1
+        if len(self._first_released) < HOPELESS_FAILURES:
+            self._first_released.add(id)
+
+    def note_result(self, id: int, succeeded: bool) -> None:
+        self.spent += 1
+        self.out -= 1
+        if succeeded:
+            self._has_succeeded = True
+        else:
+            self.failed += 1
+            self._first_failures += id in self._first_released
+
+    def completion(self, search_ending: Ending | None = None) -> Ending | None:
+        """Why the run is complete, if it is."""
+        if self.budget is not None and self.spent >= self.budget:
+            return Ending("evaluations", f"the budget of {counted(self.budget, 'evaluation')} is spent")
+        return None if self.out else search_ending
+
+    def early_ending(self, now: float) -> Ending | None:
+        """Why no more work should be handed out, though there is more to do."""
+        if self._signals.number:
+            return interruption(self._signals)
+        # The first simulations by id, not the first to end: failures tend to be quick.
+        if not self._has_succeeded and self._first_failures == HOPELESS_FAILURES:
+            return Ending("failures", f"the first {HOPELESS_FAILURES} evaluations all failed")
+        if self.time_limit and now >= self.time_limit:
+            return Ending("time", f"the time limit of {spell(self.time_limit)} is reached")
+        return None
+
+    def waits_for_running_jobs(self, early: Ending) -> bool:
+        return not self._signals.is_urgent and early.reason != "failures"
+
+    def verdict(self, ending: Ending) -> Ending:
+        """A run without one success has failed, whatever ended it."""
+        if self.failed and not self._has_succeeded and ending.reason not in ("interrupted", "failures"):
+            return Ending("failures", "no evaluation succeeded")
+        return ending
+
+
+class SearchLimits:
+    """Says when a search has nothing more to give. `patience` is the study's `stagnation`."""
+
+    def __init__(self, problem: Problem, patience: int | None, repeats: int) -> None:
+        self.stagnation = Stagnation(len(problem.objectives))
+        self.fruitless = 0
+        """Candidates in a row that were known already or broke a rule."""
+        self.broken_in_a_row = 0
+        self._rules = problem.rules
+        self._space_size = problem.space.size
+        self._patience = patience
+        self._repeats = repeats
+        self._has_stagnated = False
+        self._forbidden: set[bytes] = set()
+        self._broken_rules: Counter[str] = Counter()
+
+    def note_broken(self, key: bytes, rules: Iterable[str]) -> None:
+        self.broken_in_a_row += 1
+        self._broken_rules.update(list(rules))
+        if self._space_size <= _COUNTABLE_SPACE:
+            self._forbidden.add(key)
+
+    def note_results(self, results: Iterable[Result], stagnation: int | None = None) -> None:
+        """`stagnation` is the stored count, for results that come from an earlier epoch."""
+        self.fruitless = self.broken_in_a_row = 0
+        for result in results if self._patience else ():
+            self.stagnation.add(result)
+        if stagnation is not None:
+            self.stagnation.length = stagnation
+        # Final once reached, whatever the designs still in flight bring, so that a replay ends alike.
+        if self._patience and self.stagnation.length * self._repeats >= self._patience:
+            self._has_stagnated = True
+
+    def final_ending(self, designs: int) -> Ending | None:
+        """`designs` have been simulated or are in flight."""
+        if designs + len(self._forbidden) >= self._space_size:
+            if not designs:
+                return self._rule_ending("every design")
+            allowed = " that the rules allow" if self._forbidden else ""
+            return Ending("exhausted", f"every design{allowed} has been evaluated")
+        if self._has_stagnated:
+            return Ending("stagnation", f"stagnation: no progress in {self._patience:,} evaluations")
+        return None
+
+    def dead_end(self) -> Ending | None:
+        """An ending that a result still in flight may yet lift."""
+        if self.broken_in_a_row >= MOST_BROKEN_IN_A_ROW:
+            return self._rule_ending(f"{MOST_BROKEN_IN_A_ROW:,} designs in a row")
+        if self.fruitless >= MOST_KNOWN_IN_A_ROW:
+            return Ending("exhausted", f"the algorithm found nothing new in {MOST_KNOWN_IN_A_ROW:,} tries")
+        return None
+
+    def _rule_ending(self, subject: str) -> Ending:
+        name = self._broken_rules.most_common(1)[0][0]
+        return Ending("rules", f"{subject} broke a rule, most often {name} ({self._rules[name].text})")
 
 
 class Stagnation:

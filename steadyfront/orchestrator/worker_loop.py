@@ -1,4 +1,4 @@
-"""The run loop with workers: a thin layer of sockets and processes around the coordinator."""
+"""The run loop with workers: a thin layer of sockets and processes around the scheduler."""
 
 import contextlib
 import shlex
@@ -6,23 +6,23 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from steadyfront.evaluators.pools.local import allow_many_files
 from steadyfront.evaluators.pools.process import Pool
 from steadyfront.evaluators.setup import Setup
 from steadyfront.orchestrator.network.listening import earlier_connection, listen, mark_finished, new_token
 from steadyfront.orchestrator.network.server import Server
-from steadyfront.orchestrator.network.tickets import Tickets
+from steadyfront.orchestrator.progress import Monitor
 from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
-from steadyfront.orchestrator.scheduling.scheduler import Coordinator
-from steadyfront.orchestrator.search.search import Ending
-from steadyfront.orchestrator.steward import Steward
+from steadyfront.orchestrator.scheduling.scheduler import Scheduler
+from steadyfront.orchestrator.scheduling.tickets import Tickets
+from steadyfront.orchestrator.stopping import Ending, StoppingRules
 from steadyfront.protocols.cluster import CLUSTER_LOGS
 from steadyfront.protocols.connection import FILE_NAME, Connection
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.wire import READY_INTERVAL
+from steadyfront.system.files import allow_many_files
 
 _TICK_SECONDS = 0.1
 # Longer gaps between turns mean that we were paused, and count against no worker.
@@ -48,8 +48,7 @@ class WorkerLoop:
         self._request = request
         self._listened_before = earlier is not None
         self._setup = setup
-        self._pacing = Pacing(request.study.problem.space.length)
-        self._dispatcher = Dispatcher(policy, tickets, self._pacing)
+        self._dispatcher = Dispatcher(policy, tickets, Pacing(request.study.problem.space.length))
         self._pools: list[Pool] = []
         self._connection: Connection | None = None
         self._reminder_at = self._alone_since = 0.0
@@ -75,38 +74,37 @@ class WorkerLoop:
             sys.setswitchinterval(_SWITCH_SECONDS)
             yield
 
-    def run(self, steward: Steward) -> Ending:
-        dispatcher, server, ledger, thinker = self._dispatcher, self._server, steward.ledger, steward.thinker
-        coordinator = Coordinator(ledger, thinker, dispatcher, self._pacing)
+    def run(self, scheduler: Scheduler, monitor: Monitor) -> Ending:
+        dispatcher, server, rules = self._dispatcher, self._server, scheduler.rules
         if self._connection:
-            steward.watcher.notice(f"Listening at {self._connection.address}. {self._how_to_join()}")
+            monitor.notice(f"Listening at {self._connection.address}. {self._how_to_join()}")
             if self._listened_before:
-                dispatcher.submit(ledger.release(), hold_until=_CLAIM_SECONDS)
+                dispatcher.submit(scheduler.release(), hold_until=_CLAIM_SECONDS)
         last = next_tick = paused = 0.0
         self._reminder_at = _FIRST_REMINDER_SECONDS
         while True:
-            now = steward.now()
+            now = monitor.now()
             paused += max(0.0, now - last - _LONGEST_TURN_SECONDS)
             last, awake = now, now - paused
             server.dispatch(awake)
-            early = steward.early_ending(now)
-            server.send(coordinator.turn(awake, handing_out=not early))
+            early = rules.early_ending(now)
+            server.send(scheduler.turn(dispatcher, awake, handing_out=not early))
             if awake >= next_tick:
                 next_tick = awake + _TICK_SECONDS
                 dispatcher.on_tick(awake)
-                self._look_after_workers(steward, now)
-            if ending := (None if thinker.busy else ledger.ending()) or self._drained(steward, early):
+                self._look_after_workers(monitor, now)
+            if ending := scheduler.completion() or self._drained(rules, monitor, early):
                 break
             if dispatcher.running:
-                thinker.load_ahead()
-            steward.attend(now, self._busy_slots, dispatcher.slots)
+                scheduler.search.load_ahead()
+            monitor.update(now, self._busy_slots, dispatcher.slots)
             # A tick or a failed send may have left work that shouldn't wait for the next event.
             has_work = (
                 dispatcher.finished
                 or dispatcher.outbox
                 or (dispatcher.queue and not early and dispatcher.has_idle_slot())
             )
-            server.wait(0 if has_work else _TICK_SECONDS, thinker.fileno())
+            server.wait(0 if has_work else _TICK_SECONDS, scheduler.search.fileno())
         # After an interruption, remote workers keep their results for the resume.
         if ending.reason != "interrupted":
             dispatcher.stop_workers()
@@ -116,11 +114,11 @@ class WorkerLoop:
             pool.hang_up()
         return ending
 
-    def _drained(self, steward: Steward, early: Ending | None) -> Ending | None:
+    def _drained(self, rules: StoppingRules, monitor: Monitor, early: Ending | None) -> Ending | None:
         dispatcher = self._dispatcher
-        if not early or steward.signals.is_urgent or early.reason == "failures":
+        if not early or not rules.waits_for_running_jobs(early):
             return early
-        steward.announce_stop(
+        monitor.announce_stop(
             early,
             lambda: [f"{job.id} on {job.worker.name}" for job in dispatcher.jobs.values() if job.worker],
         )
@@ -129,7 +127,7 @@ class WorkerLoop:
     def _busy_slots(self) -> int:
         return sum(min(worker.load, worker.slots) for worker in self._dispatcher.workers.values())
 
-    def _look_after_workers(self, steward: Steward, now: float) -> None:
+    def _look_after_workers(self, monitor: Monitor, now: float) -> None:
         dispatcher = self._dispatcher
         if goodbye := dispatcher.fatal:
             if goodbye.get("mistake"):
@@ -139,7 +137,7 @@ class WorkerLoop:
                 )
             raise RunError(goodbye["error"])
         while dispatcher.notices:
-            steward.say_once(dispatcher.notices.pop(0))
+            monitor.say_once(dispatcher.notices.pop(0))
         for pool in self._pools:
             pool.keep_alive()
         if dispatcher.slots or dispatcher.running:
@@ -147,7 +145,7 @@ class WorkerLoop:
         elif now >= self._reminder_at:
             alone = now - self._alone_since
             self._reminder_at = now + min(2 * alone, _LONGEST_REMINDER_GAP)
-            steward.watcher.notice(f"No workers for {spell(round(alone))}. {self._where_workers_are()}")
+            monitor.notice(f"No workers for {spell(round(alone))}. {self._where_workers_are()}")
 
     def _where_workers_are(self) -> str:
         request = self._request

@@ -78,3 +78,16 @@ def fault_in(outputs: object, required: Sequence[str]) -> str | None:
         if not abs(value) <= 1.7976931348623157e308:
             return f'the evaluator returned {"NaN" if value != value else "infinity"} for "{name}"'
     return None
+
+
+def mean(values: Sequence[float]) -> float:
+    """The same whatever their order, and exact for equal values: those that all keep a limit still do."""
+    return min(max(math.fsum(value / len(values) for value in values), min(values)), max(values))
+
+
+def mean_outputs(repeats: Sequence[Outputs | None], names: Sequence[str]) -> Outputs | None:
+    """The mean over the repeats that succeeded, or None if none did."""
+    good = [outputs for outputs in repeats if outputs is not None]
+    if len(good) < 2:
+        return good[0] if good else None
+    return {name: mean([outputs[name] for outputs in good]) for name in names}

@@ -96,6 +96,10 @@ class Problem:
                 total += np.fmax((outputs[name] - limit) / scale, 0)
         return total
 
+    def canonical(self, genes: Floats) -> Floats:
+        """The design that is simulated in place of a proposed one. Applying it twice changes nothing."""
+        return genes
+
     def broken_rules(self, genes: Floats) -> dict[str, float]:
         """The rules that a design breaks, and by how much."""
         design = self.space.decode(genes) if self.rules else {}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 from steadyfront.protocols.space import Floats
 
@@ -9,6 +10,16 @@ NO_ID = 0
 """The `id` of a design that broke a rule, and so was never simulated."""
 UNASKED = -1
 """The `candidate` of an adopted result."""
+
+Step: TypeAlias = int | float
+"""One call to an algorithm: a positive integer tells that design, a negative one asks, and a float is a pace."""
+
+
+class Design(NamedTuple):
+    """A design to simulate. With repeats, its simulations are numbered from `id` upwards."""
+
+    id: int
+    genes: Floats
 
 
 @dataclass(slots=True, eq=False)

@@ -16,10 +16,9 @@ from typing import Any, NamedTuple
 import msgpack
 import numpy as np
 
-from steadyfront.algorithms.base import Snapshot
-from steadyfront.orchestrator.search.search import Step
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outputs, Status
+from steadyfront.protocols.results import Step
 from steadyfront.protocols.space import Floats, Ints
 from steadyfront.protocols.study import Study
 from steadyfront.storage.folder import DATABASE, holder, is_running_here
@@ -50,7 +49,7 @@ class Results(NamedTuple):
 
 @dataclass(frozen=True)
 class StoredRun:
-    """All that a journal holds. Designs are in the order of their ids."""
+    """All that run.db holds. Designs are in the order of their ids."""
 
     path: Path
     facts: dict[str, Any]
@@ -59,7 +58,7 @@ class StoredRun:
     genes: Floats
     results: Results
     packed_steps: list[bytes]
-    snapshots: dict[int, Snapshot]
+    snapshots: dict[int, dict[str, Any]]
     last_position: int
     """The last that a result was given, even if that result has since been removed."""
 

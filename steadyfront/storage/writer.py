@@ -1,4 +1,4 @@
-"""Writes run.db. docs/reference/run-format.md describes the format, and `record` reads it."""
+"""Writes run.db. docs/reference/run-format.md describes the format, and `reader` reads it."""
 
 import contextlib
 import json
@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.algorithms.base import Snapshot
-from steadyfront.orchestrator.search.search import Design, Step
 from steadyfront.protocols.errors import RunError
 from steadyfront.protocols.outputs import Outcome
+from steadyfront.protocols.results import Design, Step
 from steadyfront.protocols.wire import encode
 from steadyfront.system.files import is_on_local_disk, sync_folder
 
@@ -58,7 +57,7 @@ class RunWriter:
 
     @classmethod
     def create(cls, path: Path, facts: Mapping[str, Any]) -> None:
-        """Built under another name, so that a crash leaves a whole journal or none."""
+        """Built under another name, so that a crash leaves a whole database or none."""
         draft = path.with_name(path.name + ".new")
         try:
             for stale in (
@@ -92,7 +91,7 @@ class RunWriter:
     def add_steps(self, steps: Iterable[Step]) -> None:
         self._steps += steps
 
-    def add_snapshot(self, told: int, snapshot: Snapshot) -> None:
+    def add_snapshot(self, told: int, snapshot: Mapping[str, Any]) -> None:
         self._statements.append(
             ("INSERT OR REPLACE INTO snapshots VALUES (?, ?)", (told, json.dumps(snapshot)))
         )
@@ -131,7 +130,7 @@ class RunWriter:
                     database.execute("ROLLBACK")
         self._statements, self._designs, self._results, self._steps = [], [], [], []
 
-    def settle(self) -> None:
+    def checkpoint(self) -> None:
         """Moves the write-ahead log into run.db, for whoever copies that file alone after a crash."""
         with contextlib.suppress(sqlite3.Error):
             self._database.execute("PRAGMA wal_checkpoint(PASSIVE)")

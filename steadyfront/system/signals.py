@@ -6,8 +6,6 @@ import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
 
-from steadyfront.orchestrator.search.search import Ending
-
 
 class Aborted(BaseException):
     """Breaks out of a wait or an inline evaluation. Not an Exception, which a simulator might catch."""
@@ -41,14 +39,15 @@ class Signals:
         self.on_request: Callable[[], object] = bool
         """Called on the first Ctrl-C, for a loop that cannot look up while it evaluates."""
 
-    def ending(self) -> Ending:
-        return Ending("interrupted", f"interrupted by {signal.Signals(self.number).name}")
+    @property
+    def name(self) -> str:
+        return signal.Signals(self.number).name
 
     def caught(self) -> contextlib.AbstractContextManager[None]:
         return handled(self._handle, *stop_signals())
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        # Insisting once more aborts even a write, which the journal rolls back.
+        # Insisting once more aborts even a write, which the database rolls back.
         is_insistent = self.is_urgent and number == signal.SIGINT
         self.is_urgent |= bool(self.number) or number != signal.SIGINT
         self.number = number

@@ -6,9 +6,9 @@ import numpy as np
 
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.orchestrator.request import RunRequest
-from steadyfront.orchestrator.search.search import Design
 from steadyfront.orchestrator.start.reconcile import first_facts
 from steadyfront.protocols.outputs import Outcome
+from steadyfront.protocols.results import Design
 from steadyfront.protocols.study import Study
 from steadyfront.storage.writer import RunWriter
 

@@ -1,6 +1,6 @@
-from steadyfront.orchestrator.network.tickets import Tickets
 from steadyfront.orchestrator.scheduling.dispatcher import MOST_LOSSES, Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.tickets import Tickets
 
 SECRET = "ab" * 32
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from steadyfront.orchestrator.network.tickets import Tickets
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols.wire import LARGEST_MESSAGE, MOST_ITEMS, decode, encode
 from tests.remote import Peer, ThreadedRun
 from tests.support import write_study

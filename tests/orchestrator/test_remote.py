@@ -9,10 +9,10 @@ import time
 import psutil
 import pytest
 
-from steadyfront.orchestrator import worker_loop as farm
+from steadyfront.orchestrator import worker_loop
 from steadyfront.orchestrator.network import server
 from steadyfront.orchestrator.network.listening import Listening, _is_loopback
-from steadyfront.orchestrator.steward import Steward
+from steadyfront.orchestrator.progress import Monitor
 from steadyfront.protocols.errors import InputError
 from tests.remote import Peer, ThreadedRun
 from tests.support import wait_for, write_study
@@ -88,8 +88,8 @@ def test_a_pause_of_the_run_counts_towards_no_time_out(start, monkeypatch):
     run = start(1, {"evaluator.timeout": "10m"})
     worker = Peer(run.file).ready()
     job = worker.job()
-    now = Steward.now
-    monkeypatch.setattr(Steward, "now", lambda steward: now(steward) + 3600)
+    now = Monitor.now
+    monkeypatch.setattr(Monitor, "now", lambda monitor: now(monitor) + 3600)
     wait_for(lambda: run.latest.seconds > 3600)
     worker.answer(job)
     assert [row["status"] for row in run.rows()] == ["ok"]
@@ -107,7 +107,7 @@ def test_a_worker_that_queues_keeps_its_own_time(start):
 
 
 def test_a_lonely_run_says_how_to_join_and_a_refused_worker_is_told_why(start, tmp_path, monkeypatch):
-    monkeypatch.setattr(farm, "_FIRST_REMINDER_SECONDS", 0.1)
+    monkeypatch.setattr(worker_loop, "_FIRST_REMINDER_SECONDS", 0.1)
     run = start(1, worker_flags=["--set", "evaluator.keep=all"])
     wait_for(lambda: run.said.count("No workers for") >= 2)
     command = shlex.split(run.said.splitlines()[-1].partition("run: ")[2])

@@ -5,7 +5,7 @@ import statistics
 import pytest
 
 from steadyfront.algorithms.registry import ALGORITHMS
-from steadyfront.orchestrator.start import replay as resume
+from steadyfront.orchestrator.start import replay
 from steadyfront.protocols.errors import InputError
 from steadyfront.storage.folder import locked
 from tests.orchestrator.runs import designs, run
@@ -51,7 +51,7 @@ def test_a_replay_that_diverges_adopts_the_results_and_says_so(tmp_path):
 
 
 def test_an_ordinary_run_adopts_where_a_replay_would_take_long_and_an_inline_one_never(tmp_path, monkeypatch):
-    monkeypatch.setattr(resume, "LONGEST_REPLAY_SECONDS", 0)
+    monkeypatch.setattr(replay, "LONGEST_REPLAY_SECONDS", 0)
     study = write_study(tmp_path)
     run(study, 30)
     assert run(study, 40).stored.facts["epoch"]["number"] == 0
@@ -85,10 +85,10 @@ def test_a_reproducible_run_ignores_the_workers_and_resumes(tmp_path):
 def test_a_changed_study_is_refused_until_its_results_are_carried_over(tmp_path, keys, named):
     study = write_study(tmp_path, WITH_CHOICE)
     before = run(study, 20)
-    before = (tmp_path / "out/run.db").read_bytes()
+    stored = (tmp_path / "out/run.db").read_bytes()
     with pytest.raises(InputError, match="--carry-over") as raised:
         run(study, 30, keys=keys)
-    assert named in str(raised.value) and (tmp_path / "out/run.db").read_bytes() == before
+    assert named in str(raised.value) and (tmp_path / "out/run.db").read_bytes() == stored
     run(study, 30, keys=keys, carry_over=True)
     after = run(study, 36, keys=keys)
     for column in ("id", "a", "b", "fuel", "f", "g"):

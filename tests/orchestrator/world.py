@@ -4,17 +4,13 @@ import random
 from collections import Counter
 from dataclasses import dataclass, field
 
-from steadyfront.orchestrator.ledger import Ledger
-from steadyfront.orchestrator.network.tickets import Tickets
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
-from steadyfront.orchestrator.scheduling.scheduler import Coordinator
-from steadyfront.orchestrator.search.simulations import History
-from steadyfront.orchestrator.search.thread import SearchThread
+from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.orchestrator.start.reconcile import Reconciliation, first_facts
-from steadyfront.orchestrator.start.replay import rebuild_search
+from steadyfront.orchestrator.start.replay import rebuild_scheduler
 from steadyfront.storage.reader import read_run
 from steadyfront.storage.writer import RunWriter
 from steadyfront.system.signals import Signals
@@ -73,20 +69,15 @@ class World:
         stored = read_run(self.request.out)
         assert dict(zip(stored.results.ids.tolist(), stored.results.statuses, strict=True)) == self.committed
         stored = Reconciliation(self.request, stored).apply(self.writer, self.watcher)
-        history = History(stored)
-        search = rebuild_search(self.request, self.writer, history, self.watcher, Signals())
+        self.scheduler = rebuild_scheduler(self.request, stored, self.writer, self.watcher, Signals())
         assert not self.watcher.said, "the replay must not diverge"
-        self.ledger = Ledger(self.request.study, self.writer, history, search.open_ids)
         table = self.request.study.tables.evaluator
         policy = Policy("token", "local", {}, ["f", "g"], table.timeout_seconds, table.retries)
         pacing = Pacing(2)
         # As if far into a run, where fast jobs travel in batches.
         pacing.note_results(2000, self.seconds, True)
         self.dispatcher = Dispatcher(policy, Tickets(stored.facts["secret"], stored.facts["session"]), pacing)
-        self.coordinator = Coordinator(
-            self.ledger, SearchThread(search), self.dispatcher, pacing, threaded=False
-        )
-        self.dispatcher.submit(self.ledger.release(), hold_until=self.now + 3)
+        self.dispatcher.submit(self.scheduler.release(), hold_until=self.now + 3)
         for worker in self.workers:
             worker.address = self.rng.randbytes(5)
 
@@ -99,7 +90,7 @@ class World:
             self.seen[event.__name__] += 1
             event()
             self.turn()
-            if self.ledger.ending():
+            if self.scheduler.completion():
                 self.writer.commit()
                 self.writer.close()
                 return read_run(self.request.out)
@@ -111,7 +102,7 @@ class World:
             assert outcome.outputs is None or outcome.outputs["echo"] == id
             self.committed[id] = outcome.status
             self.seen[outcome.status] += 1
-        for address, message in self.coordinator.turn(self.now):
+        for address, message in self.scheduler.turn(self.dispatcher, self.now, threaded=False):
             assert not self.writer._results, "nothing is sent before results are committed"
             worker = next((worker for worker in self.workers if worker.address == address), None)
             if worker is None:
@@ -135,15 +126,15 @@ class World:
         worker.jobs += jobs
 
     def check_invariants(self):
-        dispatcher, ledger = self.dispatcher, self.ledger
+        dispatcher, rules = self.dispatcher, self.scheduler.rules
         running = [id for worker in dispatcher.workers.values() for id in worker.jobs]
         places = sorted([*running, *dispatcher.queue, *dispatcher.held])
         assert places == sorted(dispatcher.jobs), "every job is in exactly one place"
         assert sorted(job.id for job in dispatcher._by_ticket.values()) == sorted(running)
         waiting = len(dispatcher.finished)
-        assert ledger.out == len(places) + waiting, "no job is lost"
-        assert ledger.spent == len(self.committed)
-        assert len(self.designs) <= ledger.budget and ledger.spent + ledger.out <= ledger.budget
+        assert rules.out == len(places) + waiting, "no job is lost"
+        assert rules.spent == len(self.committed)
+        assert len(self.designs) <= rules.budget and rules.spent + rules.out <= rules.budget
         assert dispatcher.slots == sum(worker.slots for worker in dispatcher.workers.values())
         idle = [worker for worker in dispatcher.workers.values() if worker.load < worker.slots]
         assert all(worker.address in dispatcher._maybe_free for worker in idle), "no idle slot is forgotten"

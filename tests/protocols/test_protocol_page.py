@@ -15,9 +15,9 @@ from steadyfront.orchestrator import worker_loop as farm
 from steadyfront.orchestrator.network import server
 from steadyfront.orchestrator.network import worker_check as examination
 from steadyfront.orchestrator.network import worker_under_test as examinee
-from steadyfront.orchestrator.network.tickets import Tickets
 from steadyfront.orchestrator.scheduling import dispatcher
 from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols import wire
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.errors import RunError

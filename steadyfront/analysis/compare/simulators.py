@@ -13,9 +13,8 @@ from steadyfront.analysis.compare.experiment import Durations
 from steadyfront.evaluators.problems import create_benchmark
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.workers.slot import Slot
-from steadyfront.orchestrator.search.simulations import mean_outputs
 from steadyfront.protocols.errors import SteadyfrontError
-from steadyfront.protocols.outputs import Outputs
+from steadyfront.protocols.outputs import Outputs, mean_outputs
 from steadyfront.protocols.results import Result
 from steadyfront.protocols.study import Study
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from steadyfront.evaluators.identity import fingerprint, identity_of
-from steadyfront.orchestrator.network.messages import listed, outcome_of, refusal
 from steadyfront.orchestrator.network.worker_under_test import Fault, WorkerUnderTest
+from steadyfront.orchestrator.scheduling.messages import listed, outcome_of, refusal
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.study import Study

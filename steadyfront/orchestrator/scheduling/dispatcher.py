@@ -8,9 +8,9 @@ from collections import OrderedDict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from steadyfront.orchestrator.network.messages import has_token, listed, outcome_of, refusal, worker_name
-from steadyfront.orchestrator.network.tickets import Tickets
+from steadyfront.orchestrator.scheduling.messages import has_token, listed, outcome_of, refusal, worker_name
 from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.wire import LONGEST_ERROR, PROTOCOL, Message
@@ -86,7 +86,7 @@ class Dispatcher:
         self.fatal: Message | None = None
         """The `goodbye` of a local worker that cannot load the evaluator."""
         self._tickets = tickets
-        self._pacing = pacing
+        self.pacing = pacing
         self._by_ticket: dict[str, Job] = {}
         self._with_strays: dict[bytes, Worker] = {}
         self._maybe_free: dict[bytes, Worker] = {}
@@ -107,7 +107,7 @@ class Dispatcher:
 
     def room(self) -> int:
         """How many jobs the workers could take now."""
-        if (batch := self._pacing.batch(self.slots)) != self._batch:
+        if (batch := self.pacing.batch(self.slots)) != self._batch:
             self._batch, self._maybe_free = batch, dict(self.workers)
         return sum(map(self._room_of, self._maybe_free.values()))
 
@@ -220,7 +220,7 @@ class Dispatcher:
                 outcomes += self._take_result(job, ticket, entry, sender, now, len(entries))
         if outcomes:
             seconds = sum(outcome.seconds or 0 for outcome in outcomes) / len(outcomes)
-            self._pacing.note_results(len(outcomes), seconds, any(o.status == "ok" for o in outcomes))
+            self.pacing.note_results(len(outcomes), seconds, any(o.status == "ok" for o in outcomes))
         if sender and acknowledged:
             sender.last_result = now
         if acknowledged and (sender is None or sender.is_full):

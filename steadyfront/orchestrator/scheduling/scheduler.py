@@ -1,78 +1,159 @@
-"""Joins the search, the books and the dispatcher: one turn for each round of events."""
+"""Stores each result, passes it to the search, and releases the jobs that the budget allows."""
 
-from steadyfront.orchestrator.ledger import Ledger
+import numpy as np
+
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher
-from steadyfront.orchestrator.scheduling.pacing import Pacing
-from steadyfront.orchestrator.search.thread import Question, SearchThread, Thought
+from steadyfront.orchestrator.search.simulations import Simulations
+from steadyfront.orchestrator.search.thread import Answer, Question, SearchThread
+from steadyfront.orchestrator.stopping import Ending, StoppingRules
+from steadyfront.pareto.dominance import is_nondominated
+from steadyfront.protocols.outputs import Outcome, Outputs
+from steadyfront.protocols.space import Floats
 from steadyfront.protocols.wire import Message
+from steadyfront.storage.reader import StoredRun
+from steadyfront.storage.writer import RunWriter
 
 # A quick answer is waited for, so that a result and the job that follows it share a commit.
 _QUICK_ANSWER_SECONDS = 0.002
-# The algorithm hears of the pace only when it has changed by this factor, to keep the journal short.
+# The algorithm hears of the pace only when it has changed by this factor, to keep the stored steps few.
 _PACE_CHANGE = 1.25
 
 
-class Coordinator:
+class Scheduler:
+    """The only writer of a run in progress. `now` is in seconds since this command started to evaluate."""
+
     def __init__(
         self,
-        ledger: Ledger,
-        thinker: SearchThread,
-        dispatcher: Dispatcher,
-        pacing: Pacing,
-        threaded: bool = True,
+        stored: StoredRun,
+        writer: RunWriter,
+        search: SearchThread,
+        simulations: Simulations,
+        rules: StoppingRules,
+        untold: list[tuple[int, Outputs | None]],
     ) -> None:
-        self.ledger = ledger
-        self.thinker = thinker
-        self.dispatcher = dispatcher
-        self._pacing = pacing
-        self._threaded = threaded
+        """`untold` are the stored designs whose outputs the search has yet to hear."""
+        self.search = search
+        self.rules = rules
+        self.latest_failure = ""
+        self._writer = writer
+        self._simulations = simulations
+        self._untold = untold
+        self._earlier_seconds = float(np.fmax.reduce(stored.results.finished, initial=0.0))
+        self._thinking: float = stored.facts["thinking"]
+        self._search_ending: Ending | None = None
+        self._front: Floats = np.empty((0, len(stored.study.problem.objectives)))
+        self._unsorted: list[Floats] = []
         self._pace = 0.0
-        self._wanted = 0
         self._is_stuck = False
 
-    def turn(self, now: float, handing_out: bool = True) -> list[tuple[bytes, Message]]:
+    def record(self, id: int, outcome: Outcome, now: float) -> None:
+        self._writer.add_result(id, outcome, self._earlier_seconds + now)
+        self.rules.note_result(id, outcome.outputs is not None)
+        if outcome.outputs is None:
+            self.latest_failure = f"Evaluation {id} failed: {outcome.error}"
+        if design := self._simulations.finish(id, outcome.outputs):
+            self._untold.append(design)
+
+    def think(self, wanted: int, is_last: bool = False) -> None:
+        """Tells the search what is new and asks it for designs, on the caller's thread."""
+        self._take(self.search.think(self._question(wanted, None, is_last)))
+
+    def release(self) -> list[Message]:
+        """The next jobs that the budget allows, in the order of their ids."""
+        simulations, jobs = self._simulations, []
+        for _ in range(min(self.rules.allowance, len(simulations.backlog))):
+            jobs.append(simulations.next_job())
+            self.rules.note_released(jobs[-1]["id"])
+        return jobs
+
+    def commit(self) -> None:
+        self._writer.commit()
+
+    def turn(
+        self, dispatcher: Dispatcher, now: float, handing_out: bool = True, threaded: bool = True
+    ) -> list[tuple[bytes, Message]]:
         """Acts on what the dispatcher has heard, commits, and returns the messages that may now be sent."""
-        ledger, dispatcher = self.ledger, self.dispatcher
         finished, dispatcher.finished = dispatcher.finished, []
         for id, outcome in finished:
-            ledger.enter_result(id, outcome, now)
+            self.record(id, outcome, now)
         room = dispatcher.room() if handing_out else 0
-        if self.thinker.busy:
-            self._enter(self.thinker.answer())
-        if not self.thinker.busy:
-            self._think(room, handing_out)
+        if self.search.busy:
+            self._take_for(dispatcher, self.search.answer())
+        if not self.search.busy:
+            self._think_for(dispatcher, room, handing_out, threaded)
         if handing_out:
-            dispatcher.submit(ledger.release())
+            dispatcher.submit(self.release())
             dispatcher.assign(now)
-        # A thought that sends nothing can wait for the next commit: a crash would only have it thought again.
+        # An answer that sends nothing can wait for the next commit: after a crash it is only worked out again.
         if finished or dispatcher.outbox:
-            ledger.writer.commit()
+            self.commit()
         outbox, dispatcher.outbox = dispatcher.outbox, []
         return outbox
 
-    def _think(self, room: int, handing_out: bool) -> None:
-        ledger, dispatcher = self.ledger, self.dispatcher
-        ready = room + self._pacing.look_ahead(dispatcher.slots) * handing_out
-        wanted = ledger.designs_wanted(ready - len(dispatcher.queue))
+    def completion(self) -> Ending | None:
+        """Why the run is complete, if it is."""
+        if self.search.busy:
+            return None
+        return self.rules.completion(None if self._simulations.backlog else self._search_ending)
+
+    def front(self) -> Floats:
+        """The distinct points of the feasible front so far, all minimised."""
+        if self._unsorted:
+            points, self._unsorted = np.vstack([self._front, np.array(self._unsorted)]), []
+            self._front = np.unique(points[is_nondominated(points)], axis=0)
+        return self._front
+
+    def checkpoint(self) -> None:
+        """Notes the state of the search for the next commit, and for whoever copies run.db alone."""
+        search = self.search
+        self._writer.set_facts(thinking=self._thinking, stagnation=search.stagnation, choice=search.choice())
+        self._writer.checkpoint()
+
+    def conclude(self, at_once: bool) -> None:
+        """Commits all that is in hand. Unless `at_once`, the search hears the last results first."""
+        if not at_once:
+            if self.search.busy and (answer := self.search.answer(wait=None)):
+                self._take(answer)
+            self.think(0, is_last=True)
+        self.checkpoint()
+        self.commit()
+
+    def _think_for(self, dispatcher: Dispatcher, room: int, handing_out: bool, threaded: bool) -> None:
+        pacing, queued = dispatcher.pacing, len(dispatcher.queue)
+        ready = room + pacing.look_ahead(dispatcher.slots) * handing_out
+        wanted = self._simulations.designs_wanted(min(ready - queued, self.rules.allowance))
         # A search that has just had nothing to give needs a result before it is worth asking again.
-        if not ledger.untold and (not wanted or self._is_stuck):
+        if not self._untold and (not wanted or self._is_stuck):
             return
-        question = Question(ledger.take_untold(), wanted, self._changed_pace())
-        self._wanted = wanted
-        if self._threaded and not self._pacing.is_fast:
-            self.thinker.ask(question)
-            self._enter(self.thinker.answer(_QUICK_ANSWER_SECONDS if room > len(dispatcher.queue) else 0.0))
+        question = self._question(
+            wanted, self._changed_pace(pacing.seconds_between_results(dispatcher.slots))
+        )
+        if threaded and not pacing.is_fast:
+            self.search.ask(question)
+            self._take_for(dispatcher, self.search.answer(_QUICK_ANSWER_SECONDS if room > queued else 0.0))
         else:
-            self._enter(self.thinker.think(question))
+            self._take_for(dispatcher, self.search.think(question))
 
-    def _enter(self, thought: Thought | None) -> None:
-        if thought:
-            self._is_stuck = self._wanted > 0 and not thought.designs
-            self._pacing.note_thinking(thought.seconds)
-            self.ledger.enter_thought(thought)
+    def _question(self, wanted: int, pace: float | None, is_last: bool = False) -> Question:
+        untold, self._untold = self._untold, []
+        return Question(untold, wanted, pace, is_last)
 
-    def _changed_pace(self) -> float | None:
-        pace = self._pacing.seconds_between_results(self.dispatcher.slots)
+    def _take_for(self, dispatcher: Dispatcher, answer: Answer | None) -> None:
+        if answer:
+            dispatcher.pacing.note_thinking(answer.seconds)
+            self._take(answer)
+
+    def _take(self, answer: Answer) -> None:
+        self._writer.add_steps(answer.news.steps)
+        self._writer.add_designs(answer.designs, self._simulations.repeats)
+        if answer.snapshot:
+            self._writer.add_snapshot(*answer.snapshot)
+        self._simulations.add(answer.designs)
+        self._unsorted += answer.news.feasible
+        self._thinking += answer.seconds
+        self._search_ending, self._is_stuck = answer.ending, answer.is_stuck
+
+    def _changed_pace(self, pace: float | None) -> float | None:
         if not pace or self._pace / _PACE_CHANGE <= pace <= self._pace * _PACE_CHANGE:
             return None
         self._pace = pace

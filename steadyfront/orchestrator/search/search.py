@@ -6,47 +6,33 @@ the steps rebuilds the search exactly.
 
 import hashlib
 import struct
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from steadyfront.algorithms.base import Algorithm
-from steadyfront.orchestrator.stopping import Stagnation
+from steadyfront.orchestrator.stopping import MOST_KNOWN_IN_A_ROW, Ending, SearchLimits
 from steadyfront.protocols.outputs import Outputs
-from steadyfront.protocols.results import NO_ID, UNASKED, Candidate, Result
+from steadyfront.protocols.results import NO_ID, UNASKED, Candidate, Design, Result, Step
 from steadyfront.protocols.space import Floats
 
-MOST_BROKEN_IN_A_ROW = 10_000
-MOST_KNOWN_IN_A_ROW = 20_000
 # Beyond this many candidates that repeat designs in flight, only a result can bring something new.
 _MOST_WAITING = 256
 _LARGEST_BATCH = 256
-# Up to this many designs, those that break a rule are remembered, to tell when all have been tried.
-_COUNTABLE_SPACE = 1_000_000
-
-Step: TypeAlias = int | float
-"""A positive integer tells that design, a negative one asks for so many, and a float is a pace."""
 
 
-class Design(NamedTuple):
-    """A design to simulate. With repeats, its simulations are numbered from `id` upwards."""
+class News(NamedTuple):
+    """What has happened in a search, for those who store and show it."""
 
-    id: int
-    genes: Floats
-
-
-class Ending(NamedTuple):
-    """Why a run ends: a word for programs and a phrase for people."""
-
-    reason: str
-    message: str
+    steps: list[Step]
+    feasible: list[Floats]
+    """The objectives of the feasible designs that it has learnt of."""
 
 
 class Diverged(Exception):
-    """The algorithm no longer asks for the designs that the journal holds."""
+    """The algorithm no longer asks for the designs that are stored."""
 
 
 @dataclass(slots=True)
@@ -86,24 +72,17 @@ class Search:
         self.told = 0
         self._repeats = repeats
         self._window = window
-        self._patience = stagnation
         # A batch would run past the result at which stagnation ends a run.
         self._in_batches = in_batches and not stagnation
-        self.stagnation = Stagnation(len(self.problem.objectives))
-        self._has_stagnated = False
-        self._space_size = self.problem.space.size
+        self.limits = SearchLimits(self.problem, stagnation, repeats)
         self.next_id = 1
-        self._steps: list[Step] = []
+        self._news = News([], [])
         # Packed, since a million of these must fit in memory: id, violation, objectives, constraints.
         self._cache: dict[bytes, bytes] = {}
         self._open: dict[int, _Open] = {}
         self._open_by_key: dict[bytes, _Open] = {}
         self._early: dict[int, Outputs | None] = {}
-        self._forbidden: set[bytes] = set()
         self._waiting = 0
-        self._fruitless = 0
-        self._broken_in_a_row = 0
-        self._broken_rules: Counter[str] = Counter()
 
     def inherit(
         self, results: Sequence[Result], pending: Iterable[Design], next_id: int, stagnation: int
@@ -114,8 +93,7 @@ class Search:
         for design in pending:
             self._begin(design.id, _Open(design.genes, design_key(design.genes), UNASKED))
         self.next_id = next_id
-        self.stagnation.length = stagnation
-        self._note_stagnation()
+        self.limits.note_results(results, stagnation)
         if results:
             self.algorithm.adopt(results)
 
@@ -140,10 +118,9 @@ class Search:
                 return designs
             self._tell(oldest, self._early.pop(oldest))
 
-    def take_steps(self) -> list[Step]:
-        """The steps since the last call, for the journal."""
-        steps, self._steps = self._steps, []
-        return steps
+    def take_news(self) -> News:
+        news, self._news = self._news, News([], [])
+        return news
 
     def replay(
         self,
@@ -151,7 +128,7 @@ class Search:
         genes_of: Callable[[int], Floats | None],
         outputs: Mapping[int, Outputs | None],
     ) -> None:
-        """Repeat journalled steps. Raises `Diverged` if they now lead to other designs."""
+        """Repeat stored steps. Raises `Diverged` if they now lead to other designs."""
         for step in steps:
             if isinstance(step, float):
                 self._pace(step)
@@ -164,7 +141,7 @@ class Search:
                     recorded = genes_of(design.id)
                     if recorded is None or not np.array_equal(recorded, design.genes):
                         raise Diverged
-        self._steps = []
+        self._news.steps.clear()
 
     @property
     def open_ids(self) -> list[int]:
@@ -172,9 +149,9 @@ class Search:
 
     def _fill(self, designs: list[Design], wanted: int) -> None:
         while len(designs) < wanted and not self.ending:
-            if ending := self._final_ending():
+            if ending := self.limits.final_ending(len(self._cache) + len(self._open)):
                 self.ending = ending
-            elif ending := self._dead_end():
+            elif ending := self.limits.dead_end():
                 # A result that is still out may yet lead somewhere new.
                 self.ending = None if self._open else ending
                 return
@@ -185,42 +162,23 @@ class Search:
                 if self._in_batches and (at_hand := self.algorithm.at_hand()):
                     designs += self._ask(min(at_hand, _LARGEST_BATCH))
 
-    def _final_ending(self) -> Ending | None:
-        if len(self._cache) + len(self._open) + len(self._forbidden) >= self._space_size:
-            if not self._cache and not self._open:
-                return self._rule_ending("every design")
-            allowed = " that the rules allow" if self._forbidden else ""
-            return Ending("exhausted", f"every design{allowed} has been evaluated")
-        if self._has_stagnated:
-            return Ending("stagnation", f"stagnation: no progress in {self._patience:,} evaluations")
-        return None
-
-    def _dead_end(self) -> Ending | None:
-        if self._broken_in_a_row >= MOST_BROKEN_IN_A_ROW:
-            return self._rule_ending(f"{MOST_BROKEN_IN_A_ROW:,} designs in a row")
-        if self._fruitless >= MOST_KNOWN_IN_A_ROW:
-            return Ending("exhausted", f"the algorithm found nothing new in {MOST_KNOWN_IN_A_ROW:,} tries")
-        return None
-
-    def _rule_ending(self, subject: str) -> Ending:
-        name = self._broken_rules.most_common(1)[0][0]
-        return Ending("rules", f"{subject} broke a rule, most often {name} ({self.problem.rules[name].text})")
-
     def _pace(self, seconds: float) -> None:
-        self._steps.append(float(seconds))
+        self._news.steps.append(float(seconds))
         self.algorithm.pace(seconds)
 
     def _ask(self, count: int) -> list[Design]:
-        self._steps.append(-count)
+        self._news.steps.append(-count)
         candidates = self.algorithm.ask(count)
         if not candidates:
-            self._fruitless = MOST_KNOWN_IN_A_ROW
+            self.limits.fruitless = MOST_KNOWN_IN_A_ROW
         return [design for candidate in candidates if (design := self._admit(candidate))]
 
     def _admit(self, candidate: Candidate) -> Design | None:
         """The candidate as a design to simulate, unless the cache or a rule can answer it."""
+        if (genes := self.problem.canonical(candidate.genes)) is not candidate.genes:
+            candidate = Candidate(candidate.number, genes)
         key = design_key(candidate.genes)
-        self._fruitless += 1
+        self.limits.fruitless += 1
         if packed := self._cache.get(key):
             self.cache_hits += 1
             self.algorithm.tell(self._unpack(packed, candidate))
@@ -229,34 +187,30 @@ class Search:
             self._waiting += 1
             twin.repeats.append(candidate.number)
         elif self.problem.rules and (broken := self.problem.broken_rules(candidate.genes)):
-            self._broken_in_a_row += 1
-            self._broken_rules.update(list(broken))
-            if self._space_size <= _COUNTABLE_SPACE:
-                self._forbidden.add(key)
+            self.limits.note_broken(key, broken)
             self.algorithm.tell(Result(candidate.number, NO_ID, candidate.genes, None, sum(broken.values())))
             return None
         else:
             design = Design(self.next_id, candidate.genes)
             self.next_id += self._repeats
             self._begin(design.id, _Open(candidate.genes, key, candidate.number))
-            self._fruitless = self._broken_in_a_row = 0
+            self.limits.fruitless = self.limits.broken_in_a_row = 0
             return design
-        self._broken_in_a_row = 0
+        self.limits.broken_in_a_row = 0
         return None
 
     def _begin(self, id: int, entry: _Open) -> None:
         self._open[id] = self._open_by_key[entry.key] = entry
 
     def _tell(self, id: int, outputs: Outputs | None) -> None:
-        self._steps.append(id)
+        self._news.steps.append(id)
         entry = self._open.pop(id)
         del self._open_by_key[entry.key]
         self._waiting -= len(entry.repeats)
-        self._fruitless = self._broken_in_a_row = 0
         self.told += 1
         result = self.problem.result(entry.own, id, entry.genes, outputs)
         self._remember(entry.key, result)
-        self._note_stagnation()
+        self.limits.note_results([result])
         if entry.own == UNASKED:
             self.algorithm.adopt([result])
         else:
@@ -264,18 +218,13 @@ class Search:
         for number in entry.repeats:
             self.algorithm.tell(self._unpack(self._cache[entry.key], Candidate(number, entry.genes)))
 
-    def _note_stagnation(self) -> None:
-        # Final once reached, whatever the designs still in flight bring, so that a replay ends alike.
-        if self._patience and self.stagnation.length * self._repeats >= self._patience:
-            self._has_stagnated = True
-
     def _remember(self, key: bytes, result: Result) -> None:
         packed = struct.pack("dd", result.id, result.violation)
         if result.objectives is not None:
             packed += result.objectives.tobytes()
+            if not result.violation:
+                self._news.feasible.append(result.objectives)
         self._cache[key] = packed if result.constraints is None else packed + result.constraints.tobytes()
-        if self._patience:
-            self.stagnation.add(result)
 
     def _unpack(self, packed: bytes, candidate: Candidate) -> Result:
         id, violation = struct.unpack_from("dd", packed)

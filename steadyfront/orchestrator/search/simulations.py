@@ -1,67 +1,87 @@
-"""A journal's results by design, as a search needs them."""
+"""The step from a design to its simulations, and from their outputs back to the design's."""
 
-import math
-from collections.abc import Sequence
+import hashlib
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from steadyfront.orchestrator.search.search import Design
-from steadyfront.protocols.outputs import Outputs
-from steadyfront.protocols.space import Floats
+from steadyfront.protocols.outputs import Outputs, mean_outputs
+from steadyfront.protocols.results import Design
+from steadyfront.protocols.study import Study
+from steadyfront.protocols.wire import Message
 from steadyfront.storage.reader import StoredRun
 
-
-def mean(values: Sequence[float]) -> float:
-    """The same whatever their order, and exact for equal values: those that all keep a limit still do."""
-    return min(max(math.fsum(value / len(values) for value in values), min(values)), max(values))
+_SEED_MODULUS = 2**31 - 1
 
 
-def mean_outputs(repeats: Sequence[Outputs | None], names: Sequence[str]) -> Outputs | None:
-    """The mean over the repeats that succeeded, or None if none did."""
-    good = [outputs for outputs in repeats if outputs is not None]
-    if len(good) < 2:
-        return good[0] if good else None
-    return {name: mean([outputs[name] for outputs in good]) for name in names}
+class Finished(NamedTuple):
+    """A stored design whose simulations have all ended, the last of them at `position`."""
+
+    position: int
+    outputs: Outputs | None
 
 
 @dataclass(slots=True)
-class Unfinished:
-    """A design with simulations still to come."""
-
+class _Unfinished:
     design: Design
     repeats: int
-    outputs: dict[int, Outputs | None] = field(default_factory=dict)
-    """Of the simulations that have ended, by id."""
-
-    @property
-    def missing(self) -> list[int]:
-        return [id for id in range(self.design.id, self.design.id + self.repeats) if id not in self.outputs]
+    outputs: list[Outputs | None] = field(default_factory=list)
 
 
-class History:
-    def __init__(self, stored: StoredRun) -> None:
-        self.stored = stored
-        self.outputs: dict[int, Outputs | None] = {}
-        """Of the finished designs, by id, in the order that they finished."""
-        self.finished_at: dict[int, int] = {}
-        """The position of each finished design's last result."""
-        ids, repeats = stored.design_ids.tolist(), stored.design_repeats.tolist()
-        self._rows = {id: row for row, id in enumerate(ids)}
-        names, results = stored.study.problem.outputs, stored.results
-        partial: dict[int, dict[int, Outputs | None]] = {}
+class Simulations:
+    """Those that are planned and have no result. A design's repeats are numbered from its id upwards."""
+
+    def __init__(self, study: Study, seed: int) -> None:
+        self.repeats = study.tables.evaluator.repeats
+        self.backlog: deque[int] = deque()
+        """The ids that have not been made into jobs."""
+        self._problem = study.problem
+        self._seed_offset = int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:4])
+        self._unfinished: dict[int, _Unfinished] = {}
+
+    def restore(self, stored: StoredRun) -> dict[int, Finished]:
+        """Takes over what a stored run has yet to simulate, and returns the rest by design."""
+        ids, repeats, results = stored.design_ids.tolist(), stored.design_repeats.tolist(), stored.results
+        finished, unseen = {}, set(range(len(ids)))
         columns = (results.positions.tolist(), results.ids.tolist(), stored.design_rows.tolist())
         for position, id, row, outputs in zip(*columns, stored.outputs(), strict=True):
-            if repeats[row] > 1:
-                partial.setdefault(row, {})[id] = outputs
-                if len(partial[row]) < repeats[row]:
-                    continue
-                outputs = mean_outputs(list(partial.pop(row).values()), names)
-            self.outputs[ids[row]], self.finished_at[ids[row]] = outputs, position
-        self.unfinished = [
-            Unfinished(Design(id, stored.genes[row].copy()), repeats[row], partial.get(row, {}))
-            for row, id in enumerate(ids)
-            if id not in self.outputs
-        ]
+            if row in unseen:
+                unseen.remove(row)
+                self._begin(Design(ids[row], stored.genes[row].copy()), repeats[row])
+            if done := self.finish(id, outputs):
+                finished[ids[row]] = Finished(position, done[1])
+        for row in unseen:
+            self._begin(Design(ids[row], stored.genes[row].copy()), repeats[row])
+        self.backlog.extend(sorted(self._unfinished))
+        return finished
 
-    def genes_of(self, id: int) -> Floats | None:
-        row = self._rows.get(id)
-        return None if row is None else self.stored.genes[row]
+    def designs_wanted(self, jobs: int) -> int:
+        """How many new designs it takes to have so many jobs."""
+        return max(0, -((len(self.backlog) - jobs) // self.repeats))
+
+    def add(self, designs: Iterable[Design]) -> None:
+        for design in designs:
+            self.backlog += self._begin(design, self.repeats)
+
+    def next_job(self) -> Message:
+        id = self.backlog.popleft()
+        # A multiplication modulo a prime: no two ids share a seed, and every language can hold one.
+        seed = (id * 950_706_376 + self._seed_offset) % _SEED_MODULUS
+        return {"id": id, "seed": seed, "x": self._problem.space.decode(self._unfinished[id].design.genes)}
+
+    def finish(self, id: int, outputs: Outputs | None) -> tuple[int, Outputs | None] | None:
+        """The id and outputs of the design, if this was the last of its simulations."""
+        entry = self._unfinished.pop(id)
+        if entry.repeats > 1:
+            entry.outputs.append(outputs)
+            if len(entry.outputs) < entry.repeats:
+                return None
+            outputs = mean_outputs(entry.outputs, self._problem.outputs)
+        return entry.design.id, outputs
+
+    def _begin(self, design: Design, repeats: int) -> range:
+        entry, ids = _Unfinished(design, repeats), range(design.id, design.id + repeats)
+        for id in ids:
+            self._unfinished[id] = entry
+        return ids

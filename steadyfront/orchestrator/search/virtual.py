@@ -1,12 +1,12 @@
-"""A run in memory on a virtual clock, for experiments: the real search, without workers or a journal."""
+"""A run in memory on a virtual clock, for experiments: the real search, without workers or storage."""
 
 import heapq
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from steadyfront.orchestrator.search.search import Design, Search
+from steadyfront.orchestrator.search.search import Search
 from steadyfront.protocols.outputs import Outputs, fault_in
-from steadyfront.protocols.results import UNASKED, Result
+from steadyfront.protocols.results import UNASKED, Design, Result
 
 
 def virtual_run(
@@ -42,5 +42,5 @@ def virtual_run(
             return
         now, id, outputs, result = heapq.heappop(running)
         designs = search.advance([(id, outputs)], min(in_flight - len(running), evaluations - started))
-        search.take_steps()
+        search.take_news()
         yield result

@@ -1,4 +1,4 @@
-"""Brings a journal in line with the command: a new run, a changed study, a warm start, or retries.
+"""Brings a stored run in line with the command: a new run, a changed study, a warm start, or retries.
 
 Every refusal comes before the first write, and all writes share one commit.
 """
@@ -14,9 +14,10 @@ import numpy as np
 from steadyfront.evaluators.identity import differences, function_identity, identity_of
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import Imported, RunRequest
-from steadyfront.orchestrator.search.search import Design, design_key
+from steadyfront.orchestrator.search.search import design_key
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome, fault_in
+from steadyfront.protocols.results import Design
 from steadyfront.protocols.settings import plain
 from steadyfront.protocols.space import Floats
 from steadyfront.protocols.text import counted, one_line
@@ -80,7 +81,7 @@ class Reconciliation:
             self._say(len(self._retried), "Trying {} again.", "failed evaluation")
 
     def apply(self, writer: RunWriter, watcher: Watcher) -> StoredRun:
-        """Commits, and returns the record as it then stands."""
+        """Commits, and returns the stored run as it then stands."""
         stored = self.stored
         facts = {**self.facts, "session": stored.facts["session"] + 1, "ending": None}
         if self._changes or self._starts_over:

@@ -1,14 +1,18 @@
-"""Rebuilds the search from the journal: by replay where it can, and by adoption where it can't."""
+"""Rebuilds the scheduler of a stored run. Its search is replayed where it can be, and else adopts the results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import RunRequest
-from steadyfront.orchestrator.search.search import Design, Diverged, Search, Step
-from steadyfront.orchestrator.search.simulations import History
+from steadyfront.orchestrator.scheduling.scheduler import Scheduler
+from steadyfront.orchestrator.search.search import Diverged, Search
+from steadyfront.orchestrator.search.simulations import Finished, Simulations
+from steadyfront.orchestrator.search.thread import SearchThread
 from steadyfront.orchestrator.start.reconcile import begin_epoch
-from steadyfront.protocols.results import UNASKED
+from steadyfront.orchestrator.stopping import StoppingRules
+from steadyfront.protocols.results import UNASKED, Design, Step
+from steadyfront.storage.reader import StoredRun
 from steadyfront.storage.writer import RunWriter
 from steadyfront.system.signals import Aborted, Signals
 
@@ -17,34 +21,57 @@ LONGEST_REPLAY_SECONDS = 3.0
 _STEPS_A_REPORT = 50
 
 
-def rebuild_search(
-    request: RunRequest, writer: RunWriter, history: History, watcher: Watcher, signals: Signals
-) -> Search:
-    stored = history.stored
+def rebuild_scheduler(
+    request: RunRequest, stored: StoredRun, writer: RunWriter, watcher: Watcher, signals: Signals
+) -> Scheduler:
     facts = stored.facts
+    simulations = Simulations(request.study, facts["seed"])
+    finished = simulations.restore(stored)
+    search = None
     if request.window or facts["thinking"] <= LONGEST_REPLAY_SECONDS:
-        search = _inheritor(request, history, facts["epoch"])
-        try:
-            search.replay(_watched(stored.steps(), watcher, signals), history.genes_of, history.outputs)
-            if search.next_id == stored.next_id:
-                return search
-        except Diverged:
-            pass
-        watcher.notice(
-            "The replay diverged from the journal, as it may after an upgrade or on another machine. The "
-            "algorithm adopts the results instead: none is lost, but the run no longer repeats an unbroken one."
+        search = _replayed(request, stored, finished, watcher, signals)
+    if search is None:
+        number = facts["epoch"]["number"] + 1
+        facts["epoch"] = begin_epoch(
+            writer, number, stored.next_id, stored.last_position, facts["stagnation"]
         )
-    number = facts["epoch"]["number"] + 1
-    epoch = begin_epoch(writer, number, stored.next_id, stored.last_position, facts["stagnation"])
-    writer.commit()
-    facts["thinking"] = 0.0
-    return _inheritor(request, history, epoch)
+        facts["thinking"] = 0.0
+        writer.commit()
+        search = _at_start_of_epoch(request, stored, finished)
+    untold = [(id, finished[id].outputs) for id in search.open_ids if id in finished]
+    thread = SearchThread(search, inherited=len(finished) - len(untold) - search.told)
+    rules = StoppingRules(request.study.tables.run, stored, signals)
+    return Scheduler(stored, writer, thread, simulations, rules, untold)
 
 
-def _inheritor(request: RunRequest, history: History, epoch: dict[str, int]) -> Search:
-    """The search as it stood when the epoch began."""
-    study, stored = request.study, history.stored
-    seed = stored.facts["seed"]
+def _replayed(
+    request: RunRequest,
+    stored: StoredRun,
+    finished: Mapping[int, Finished],
+    watcher: Watcher,
+    signals: Signals,
+) -> Search | None:
+    search = _at_start_of_epoch(request, stored, finished)
+    rows = {id: row for row, id in enumerate(stored.design_ids.tolist())}
+    try:
+        search.replay(
+            _watched(stored.steps(), watcher, signals),
+            lambda id: stored.genes[rows[id]] if id in rows else None,
+            {id: design.outputs for id, design in finished.items()},
+        )
+        if search.next_id == stored.next_id:
+            return search
+    except Diverged:
+        pass
+    watcher.notice(
+        "The replay diverged from the journal, as it may after an upgrade or on another machine. The "
+        "algorithm adopts the results instead: none is lost, but the run no longer repeats an unbroken one."
+    )
+    return None
+
+
+def _at_start_of_epoch(request: RunRequest, stored: StoredRun, finished: Mapping[int, Finished]) -> Search:
+    study, seed, epoch = request.study, stored.facts["seed"], stored.facts["epoch"]
     # A new epoch must not draw the same first designs again.
     algorithm = create_algorithm(
         study.tables.algorithm, study.problem, [seed, epoch["number"]] if epoch["number"] else seed
@@ -60,8 +87,8 @@ def _inheritor(request: RunRequest, history: History, epoch: dict[str, int]) -> 
     for id, genes in zip(stored.design_ids.tolist(), stored.genes, strict=True):
         if id >= epoch["next_id"]:
             break
-        if history.finished_at.get(id, epoch["position"] + 1) <= epoch["position"]:
-            results.append(study.problem.result(UNASKED, id, genes, history.outputs[id]))
+        if id in finished and finished[id].position <= epoch["position"]:
+            results.append(study.problem.result(UNASKED, id, genes, finished[id].outputs))
         else:
             pending.append(Design(id, genes))
     search.inherit(results, pending, epoch["next_id"], epoch["stagnation"])

@@ -9,7 +9,7 @@ import pytest
 
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.errors import InputError
-from steadyfront.storage import writer as journal
+from steadyfront.storage import writer as run_writer
 from steadyfront.storage.reader import read_run
 from steadyfront.storage.writer import FORMAT, RunWriter
 from tests.orchestrator.runs import run
@@ -99,7 +99,7 @@ def test_another_file_given_for_a_run_is_not_called_damaged(tmp_path, name):
 
 @pytest.mark.parametrize("is_local", [True, False], ids=["write-ahead-log", "rollback-journal"])
 def test_a_crash_in_mid_commit_is_read_as_of_the_last_commit_and_left_alone(tmp_path, monkeypatch, is_local):
-    monkeypatch.setattr(journal, "is_on_local_disk", lambda path: is_local)
+    monkeypatch.setattr(run_writer, "is_on_local_disk", lambda path: is_local)
     run(write_study(tmp_path), 10)
     with contextlib.closing(RunWriter(tmp_path / "out/run.db")) as writer:
         writer.forget_results([10])
@@ -115,7 +115,7 @@ def test_a_crash_in_mid_commit_is_read_as_of_the_last_commit_and_left_alone(tmp_
 
 
 def test_on_a_shared_disk_the_writer_outwaits_a_reader(tmp_path, monkeypatch):
-    monkeypatch.setattr(journal, "is_on_local_disk", lambda path: False)
+    monkeypatch.setattr(run_writer, "is_on_local_disk", lambda path: False)
     study = write_study(tmp_path)
     run(study, 5)
     reader = sqlite3.connect(tmp_path / "out/run.db", check_same_thread=False)
