@@ -7,8 +7,8 @@ from typing import Any
 
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
 from steadyfront.algorithms.contract import CHECKS
+from steadyfront.evaluators.problem_contract import check_benchmark
 from steadyfront.evaluators.problems.base import Benchmark
-from steadyfront.evaluators.problems.contract import check_benchmark
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import Candidate, Result
 
