@@ -12,19 +12,24 @@ from steadyfront.algorithms.auto.effort import FULL
 
 WITHOUT = {
     "nothing": {},
-    "models": {"auto.algorithm.affordable": lambda *_: None},
-    "rounds-on-the-models": {"auto.effort.FULL": replace(FULL, rounds=1)},
-    "gradient-steps": {"auto.breeding.Breeder.descend": lambda self, parents, _: self.vary("gauss", parents)},
-    "probes": {"auto.steady.SOURCES": ("model", "unscreened")},
-    "unscreened-offspring": {"auto.steady.SOURCES": ("model", "probe")},
-    "bold-steps": {"auto.steady.BOLD_SHARE": 0, "auto.steady.STAGNANT_BOLD_SHARE": 0},
-    "credit": {"auto.credit.EVEN_SHARE": 1},
-    "floors": {"models.memory.Memory.floors": lambda *_, **__: np.array(-np.inf)},
+    "models": {"algorithms.auto.algorithm.affordable": lambda *_: None},
+    "rounds-on-the-models": {"algorithms.auto.effort.FULL": replace(FULL, rounds=1)},
+    "gradient-steps": {"algorithms.auto.breeding.Breeder.descend": lambda self, x, _: self.vary("gauss", x)},
+    "probes": {"algorithms.auto.steady.SOURCES": ("model", "unscreened")},
+    "unscreened-offspring": {"algorithms.auto.steady.SOURCES": ("model", "probe")},
+    "bold-steps": {
+        "algorithms.auto.steady.EXPLORING_SHARE": 0,
+        "algorithms.auto.steady.STAGNANT_EXPLORING_SHARE": 0,
+    },
+    "credit": {"algorithms.auto.credit.EVEN_SHARE": 1},
+    "floors": {"algorithms.screening.archive.Archive.floors": lambda *_, **__: np.array(-np.inf)},
     "failure-model": {
         "models.surrogate.Surrogate.log_chance_to_run": lambda _, points: np.zeros(len(points))
     },
-    "centroid": {"auto.breeding.OPERATORS": tuple(name for name in OPERATORS if name != "centroid")},
-    "operators-but-crossover": {"auto.breeding.OPERATORS": ("crossover",)},
+    "centroid": {
+        "algorithms.auto.breeding.OPERATORS": tuple(name for name in OPERATORS if name != "centroid")
+    },
+    "operators-but-crossover": {"algorithms.auto.breeding.OPERATORS": ("crossover",)},
 }
 
 
@@ -54,7 +59,7 @@ STAGES = {
 def run_without(part, case, recorder, seed):
     try:
         for target, value in WITHOUT[part].items():
-            patch(f"steadyfront.algorithms.{target}", value).start()
+            patch(f"steadyfront.{target}", value).start()
         run_steadyfront({"name": "auto"}, 1, case, recorder, seed)
     finally:
         patch.stopall()

@@ -11,9 +11,9 @@ from annotated_types import Ge, Le
 
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
 from steadyfront.algorithms.bit_coding import BitCoding
-from steadyfront.algorithms.models.screen import Screen
 from steadyfront.algorithms.operators import Crossover, cross, mutate
 from steadyfront.algorithms.population import Population
+from steadyfront.algorithms.screening.screen import Screen
 from steadyfront.pareto.scaling import normalized
 from steadyfront.protocols.errors import KeyMistake
 from steadyfront.protocols.problem import Problem

@@ -24,9 +24,14 @@ def directions(count: int, dimensions: int) -> Floats:
 
 def reaches(points: Floats, rays: Floats) -> Floats:
     """How far along each ray (a column) each point (a row) dominates."""
-    lengths = np.full((len(points), len(rays)), np.inf)
-    for room, slope in zip(np.maximum(1 - points, 0).T, rays.T, strict=True):
-        np.minimum(lengths, np.multiply.outer(room, 1 / slope), out=lengths)
+    return signed_reaches(np.maximum(1 - points, 0), 1 / rays)
+
+
+def signed_reaches(rooms: Floats, inverse_rays: Floats) -> Floats:
+    """The same from each point's room below the reference point. Beyond that point, reaches are negative."""
+    lengths: Floats = rooms[:, :1] * inverse_rays[:, 0]
+    for room, inverse in zip(rooms.T[1:], inverse_rays.T[1:], strict=True):
+        np.minimum(lengths, room[:, None] * inverse, out=lengths)
     return lengths
 
 

@@ -10,7 +10,7 @@ from steadyfront.algorithms.auto.effort import EXPENSIVE_RESULTS, FULL, Effort, 
 from steadyfront.algorithms.auto.steady import Proposal, SteadySearch
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
 from steadyfront.algorithms.mo_gomea import MoGomea, MoGomeaOptions
-from steadyfront.algorithms.models.screen import MOST_CONSTRAINT_MODELS
+from steadyfront.models import MOST_CONSTRAINT_MODELS
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import UNASKED, Candidate, Result
 
@@ -21,7 +21,7 @@ _MOST_LEVELS_TO_MIX = 8
 class Auto(Algorithm[Options]):
     """The default: models the simulator to spend few evaluations, with nothing to tune."""
 
-    later_import = "steadyfront.algorithms.models.surrogate"
+    later_import = "steadyfront.models.surrogate"
 
     def __init__(self, problem: Problem, options: Options, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
@@ -67,10 +67,10 @@ class Auto(Algorithm[Options]):
     def snapshot(self) -> Snapshot:
         if self._gomea and self._mixes(self._effort()):
             return self._gomea.snapshot()
-        steady, memory = self._steady, self._steady.screen.memory
+        steady, archive = self._steady, self._steady.screen.archive
         return {
-            "population": memory.table[memory.ranking[:POPULATION]].simulated_ids(),
-            "archive": memory.table[memory.front].simulated_ids(),
+            "population": archive.table[archive.ranking[:POPULATION]].simulated_ids(),
+            "archive": archive.table[archive.front].simulated_ids(),
             "learnt": {"sources": steady.sources.summary(), "operators": steady.operators.summary()},
         }
 
@@ -93,8 +93,8 @@ class Auto(Algorithm[Options]):
         if self._gomea is None:
             self._gomea = MoGomea(self.problem, MoGomeaOptions(mutation="weak"), self.rng)
             self._steady.catch_up()
-            memory = self._steady.screen.memory
-            front = memory.table[memory.front]
+            archive = self._steady.screen.archive
+            front = archive.table[archive.front]
             members = zip(front.ids.tolist(), front.genes, front.objectives, strict=True)
             self._gomea.adopt([Result(UNASKED, id, genes, point, 0.0) for id, genes, point in members])
         return self._gomea

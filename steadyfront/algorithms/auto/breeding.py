@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from steadyfront.algorithms.models.memory import Memory
 from steadyfront.algorithms.operators import cross, mutate, mutate_at, reorder
 from steadyfront.algorithms.population import tournament
+from steadyfront.algorithms.screening.archive import Archive
 from steadyfront.protocols.space import Floats, Ints, Mask, Space
 
 POPULATION = 30
@@ -17,17 +17,17 @@ OPERATORS = ("crossover", "differential", "gauss", "cauchy", "centroid", "mixing
 
 
 class Breeder:
-    """Holds for one state of the memory. The population is the front, and the runners-up while that is small."""
+    """Holds for one state of the archive. The population is the front, and the runners-up while that is small."""
 
-    def __init__(self, space: Space, memory: Memory, rng: np.random.Generator) -> None:
+    def __init__(self, space: Space, archive: Archive, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng
         self._numeric = space.real | space.ordinal
-        rows = memory.ranking[: max(POPULATION, len(memory.front))]
-        self._genes = memory.table.genes[rows[np.isfinite(memory.table.violations[rows])]]
+        rows = archive.ranking[: max(POPULATION, len(archive.front))]
+        self._genes = archive.table.genes[rows[np.isfinite(archive.table.violations[rows])]]
         self._units = space.to_unit(self._genes)
-        self._crowded = len(memory.front) > POPULATION
+        self._crowded = len(archive.front) > POPULATION
         self._elite = (
-            self._leaders(memory.scaled_front) if self._crowded else np.arange(len(memory.front) or 1)
+            self._leaders(archive.scaled_front) if self._crowded else np.arange(len(archive.front) or 1)
         )
         # Best designs often lie on a bound, but a search that always lands there finds little else.
         self._reaches_bounds = rng.random() < 0.5

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from steadyfront.algorithms.models.screen import TRAINING_SIZE
+from steadyfront.algorithms.screening.screen import TRAINING_SIZE
 
 MOST_SECONDS = 0.012
 """Of thought for each evaluation, however slow the simulator."""

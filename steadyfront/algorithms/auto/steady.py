@@ -10,13 +10,13 @@ from steadyfront.algorithms.auto.breeding import Breeder
 from steadyfront.algorithms.auto.credit import Credit
 from steadyfront.algorithms.auto.effort import LARGEST_BATCH, Effort
 from steadyfront.algorithms.auto.model_search import ModelSearch
-from steadyfront.algorithms.models.screen import Screen
+from steadyfront.algorithms.screening.screen import Screen
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import NO_ID, Result
 from steadyfront.protocols.space import Floats
 
 SOURCES = ("model", "probe", "unscreened")
-BOLD_SHARE, STAGNANT_BOLD_SHARE = 0.25, 0.6
+EXPLORING_SHARE, STAGNANT_EXPLORING_SHARE = 0.25, 0.6
 # So many results in a row without progress are stagnation.
 PATIENCE = 50
 # Start designs that break a rule are replaced this often. After that, breeding looks for allowed ones.
@@ -49,7 +49,7 @@ class SteadySearch:
     def propose(self, count: int, effort: Effort | None) -> list[Proposal]:
         while (missing := count - len(self._queue)) > 0:
             self.catch_up()
-            if self._start_wanted > 0 or not self.screen.memory.has_parents:
+            if self._start_wanted > 0 or not self.screen.archive.has_parents:
                 self._explore(missing)
             elif effort and self.screen.can_model:
                 self._model(effort, min(max(missing, effort.batch), LARGEST_BATCH))
@@ -78,7 +78,7 @@ class SteadySearch:
         if not self._arrivals:
             return
         results = [result for result, _ in self._arrivals]
-        progress = self.screen.memory.progress(results).tolist()
+        progress = self.screen.archive.progress(results).tolist()
         for (result, proposal), amount in zip(self._arrivals, progress, strict=True):
             if proposal.source in self.sources.names:
                 self.sources.record(proposal.source, amount)
@@ -102,14 +102,16 @@ class SteadySearch:
 
     def _model(self, effort: Effort, count: int) -> None:
         before = len(self._queue)
-        breeder = Breeder(self._space, self.screen.memory, self._rng)
+        breeder = Breeder(self._space, self.screen.archive, self._rng)
         counts = self.sources.draw(self._rng, count)
-        bold = self._rng.random() < (STAGNANT_BOLD_SHARE if self._since_progress >= PATIENCE else BOLD_SHARE)
+        explore = self._rng.random() < (
+            STAGNANT_EXPLORING_SHARE if self._since_progress >= PATIENCE else EXPLORING_SHARE
+        )
         with self.screen.fitted(effort.depth.training):
             if wanted := counts.get("model"):
-                # Bold designs are paid for by what they teach, so their failures are not held against the models.
-                genes = self._model_search.evolve(breeder, effort.depth, wanted, bold)
-                self._enqueue(genes, "bold" if bold else "model")
+                # Exploration pays by what it teaches, so its misses are not held against the models.
+                genes = self._model_search.evolve(breeder, effort.depth, wanted, explore)
+                self._enqueue(genes, "explore" if explore else "model")
             if wanted := counts.get("probe"):
                 self._enqueue(self._model_search.probe(breeder, wanted), "probe")
             if wanted := counts.get("unscreened"):
@@ -128,7 +130,7 @@ class SteadySearch:
     def _breed_or_repeat(self, count: int) -> None:
         """Always adds to the queue: offspring; or random designs; or such as the cache and the rules answer."""
         before = len(self._queue)
-        breeder = Breeder(self._space, self.screen.memory, self._rng)
+        breeder = Breeder(self._space, self.screen.archive, self._rng)
         self._breed(breeder, count)
         if len(self._queue) > before:
             return

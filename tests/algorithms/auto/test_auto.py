@@ -10,9 +10,9 @@ import pytest
 from steadyfront.algorithms.auto.breeding import Breeder
 from steadyfront.algorithms.auto.credit import Credit
 from steadyfront.algorithms.auto.effort import MOST_SECONDS, affordable
-from steadyfront.algorithms.models.memory import Memory
-from steadyfront.algorithms.models.surrogate import Surrogate
 from steadyfront.algorithms.registry import create_algorithm
+from steadyfront.algorithms.screening.archive import Archive
+from steadyfront.models.surrogate import Surrogate
 from steadyfront.orchestrator.search.search import Search
 from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.problem import Problem
@@ -131,10 +131,10 @@ def test_centroids_lie_nearer_the_middle_and_mostly_keep_their_place_along_the_f
     )
     rng = np.random.default_rng(1)
     genes = np.column_stack([np.linspace(0, 1, 30), rng.uniform(0.6, 0.8, (30, 5))])
-    memory = Memory(problem)
-    memory.add([problem.result(UNASKED, id, x, {"a": x[0], "b": -x[0]}) for id, x in enumerate(genes, 1)])
+    archive = Archive(problem)
+    archive.add([problem.result(UNASKED, id, x, {"a": x[0], "b": -x[0]}) for id, x in enumerate(genes, 1)])
     parents = genes.repeat(20, axis=0)
-    children = Breeder(problem.space, memory, rng).vary("centroid", parents)
+    children = Breeder(problem.space, archive, rng).vary("centroid", parents)
     moved = children != parents
     assert moved[:, 0].mean() < 0.25 < moved[:, 1:].mean()
     assert children[:, 1:][moved[:, 1:]].std() < 0.5 * parents[:, 1:].std()

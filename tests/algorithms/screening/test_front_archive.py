@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from steadyfront.algorithms.models import memory as limits
-from steadyfront.algorithms.models.memory import Memory
+from steadyfront.algorithms.screening import archive as limits
+from steadyfront.algorithms.screening.archive import Archive
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import UNASKED, Result
@@ -14,37 +14,39 @@ PROBLEM = Problem.of(
 
 def remembering(points):
     genes = np.random.default_rng(0).random((len(points), 2))
-    memory = Memory(PROBLEM)
-    memory.add(
+    archive = Archive(PROBLEM)
+    archive.add(
         [Result(UNASKED, i + 1, genes[i], np.array(point, float), 0.0) for i, point in enumerate(points)]
     )
-    return memory
+    return archive
 
 
 def test_the_front_of_a_long_history_is_exact():
     points = np.random.default_rng(1).random((5000, 2))
-    memory = remembering(points)
-    assert sorted(memory.table.ids[memory.front] - 1) == np.flatnonzero(is_nondominated(points)).tolist()
+    archive = remembering(points)
+    assert sorted(archive.table.ids[archive.front] - 1) == np.flatnonzero(is_nondominated(points)).tolist()
 
 
 def test_it_stays_bounded_when_every_design_is_on_the_front():
     along = np.random.default_rng(2).random(6000)
-    memory = remembering(np.column_stack([along, 1 - along]))
-    assert len(memory.table) <= limits.LARGEST_FRONT + limits.RUNNERS_UP + limits.LATEST + limits.LANDMARKS
-    kept = np.sort(memory.table.objectives[memory.front, 0])
+    archive = remembering(np.column_stack([along, 1 - along]))
+    assert (
+        len(archive.table) <= limits.LARGEST_FRONT + limits.RUNNERS_UP + limits.LATEST + limits.SPACE_FILLING
+    )
+    kept = np.sort(archive.table.objectives[archive.front, 0])
     assert (kept[0], kept[-1]) == (along.min(), along.max())
     assert np.diff(kept).max() < 0.02
-    assert len(set(memory.training_rows(180).tolist())) == 180
+    assert len(set(archive.training_rows(180).tolist())) == 180
 
 
 def test_a_barely_non_dominated_outlier_does_not_set_the_scale():
     along = np.linspace(0, 1, 30)
-    memory = remembering([*zip(along, 1 - along, strict=True), (-1e-9, 500)])
-    assert memory.scaled(np.array([0.5, 0.5])) == pytest.approx([0.5, 0.5], abs=0.05)
+    archive = remembering([*zip(along, 1 - along, strict=True), (-1e-9, 500)])
+    assert archive.scaled(np.array([0.5, 0.5])) == pytest.approx([0.5, 0.5], abs=0.05)
 
 
 @pytest.mark.parametrize(("least", "sure"), [(0, True), (3, False)])
 def test_ties_for_the_best_value_are_a_floor(least, sure):
-    memory = remembering([(least, 5 + i) for i in range(4)] + [(least + 1, 1)])
-    assert memory.floors(sure=False).tolist() == [0, -np.inf]
-    assert memory.floors(sure=True).tolist() == [0 if sure else -np.inf, -np.inf]
+    archive = remembering([(least, 5 + i) for i in range(4)] + [(least + 1, 1)])
+    assert archive.floors(sure=False).tolist() == [0, -np.inf]
+    assert archive.floors(sure=True).tolist() == [0 if sure else -np.inf, -np.inf]

@@ -1,11 +1,11 @@
-"""What is worth keeping of a run of any length: the front, the runners-up, the latest, and some landmarks."""
+"""What is worth keeping of a run of any length: the front, the runners-up, the latest, and a space-filling subset."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from steadyfront.algorithms.models.gain import leads
 from steadyfront.algorithms.population import Population
+from steadyfront.algorithms.screening.gain import leads
 from steadyfront.pareto.crowding import crowding_distances
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.protocols.problem import Problem
@@ -15,9 +15,9 @@ from steadyfront.protocols.space import Floats, Ints
 LARGEST_FRONT = 800
 RUNNERS_UP = 100
 LATEST = 200
-LANDMARKS = 50
-# The shares of a training set that go to the latest designs and to the landmarks. The best get the rest.
-LATEST_SHARE, LANDMARK_SHARE = 0.5, 0.2
+SPACE_FILLING = 50
+# The shares of a training set that go to the latest designs and to space-filling ones. The best get the rest.
+LATEST_SHARE, SPACE_FILLING_SHARE = 0.5, 0.2
 # Outputs are clipped to this, so that their differences and ratios stay finite.
 _LARGEST_OUTPUT = 1e100
 # A design that gains less than this in one objective for each unit lost in another is no end of the front.
@@ -25,7 +25,7 @@ _SLIGHTEST_TRADE = 0.02
 _PART = 1000
 
 
-class Memory:
+class Archive:
     """`table` and `constraints` are in order of arrival. The other attributes hold their row numbers."""
 
     def __init__(self, problem: Problem) -> None:
@@ -35,7 +35,7 @@ class Memory:
         self.front: Ints = np.empty(0, dtype=np.intp)
         self.ranking: Ints = self.front
         """The front, least crowded first; the other feasible; the infeasible; rule-breakers; failures."""
-        self._landmarks: Ints = self.front
+        self._space_filling: Ints = self.front
         self._since_survey = 0
         self._ideal: Floats = np.zeros(len(problem.objectives))
         self._extent: Floats = np.ones(len(problem.objectives))
@@ -85,19 +85,21 @@ class Memory:
         for start in range(0, len(results), _PART):
             self._add(results[start : start + _PART])
 
-    def landmarks(self) -> Ints:
+    def space_filling(self) -> Ints:
         """Simulated designs far from each other, which keep the whole space in view as the search narrows."""
-        if self._since_survey >= 40 or not len(self._landmarks):
+        if self._since_survey >= 40 or not len(self._space_filling):
             rows = np.flatnonzero(self.table.ids != NO_ID)
-            self._landmarks = rows[_far_apart(self._problem.space.to_unit(self.table.genes[rows]), LANDMARKS)]
+            self._space_filling = rows[
+                _far_apart(self._problem.space.to_unit(self.table.genes[rows]), SPACE_FILLING)
+            ]
             self._since_survey = 0
-        return self._landmarks
+        return self._space_filling
 
     def training_rows(self, count: int) -> Ints:
         """Up to `count` simulated designs for a model to learn from."""
         left = self.table.ids != NO_ID
         latest = np.flatnonzero(left)[-int(count * LATEST_SHARE) :]
-        rows = np.union1d(latest, self.landmarks()[: int(count * LANDMARK_SHARE)])
+        rows = np.union1d(latest, self.space_filling()[: int(count * SPACE_FILLING_SHARE)])
         left[rows] = False
         return np.concatenate([self.ranking[left[self.ranking]][: count - len(rows)], rows])
 
@@ -116,11 +118,11 @@ class Memory:
         keep = np.zeros(len(table), dtype=bool)
         keep[ranking[: len(front) + RUNNERS_UP]] = True
         keep[np.flatnonzero(table.ids != NO_ID)[-LATEST:]] = True
-        keep[self._landmarks] = True
+        keep[self._space_filling] = True
         new_rows = keep.cumsum() - 1
         self.table, self.constraints = table[keep], constraints[keep]
         self.front, self.ranking = new_rows[front], new_rows[ranking[keep[ranking]]]
-        self._landmarks = new_rows[self._landmarks]
+        self._space_filling = new_rows[self._space_filling]
         self._since_survey += len(results)
 
     def _rank_feasible(self, table: Population) -> tuple[Ints, Ints]:

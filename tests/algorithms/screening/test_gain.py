@@ -2,7 +2,7 @@ import moocore
 import numpy as np
 import pytest
 
-from steadyfront.algorithms.models.gain import LeadGains, Rays, VolumeGains, leads
+from steadyfront.algorithms.screening.gain import LeadGains, Rays, VolumeGains, leads
 
 
 def on_sphere(rng, count, objectives):

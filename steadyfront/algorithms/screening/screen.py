@@ -1,4 +1,4 @@
-"""The models as an algorithm sees them: it says what it sent and what came back, and asks for a judge."""
+"""The models as an algorithm sees them: it says what it sent and what came back, and has designs scored."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,20 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from steadyfront.algorithms.models.features import Features
-from steadyfront.algorithms.models.judge import Judge
-from steadyfront.algorithms.models.memory import Memory
+from steadyfront.algorithms.screening.acquisition import Acquisition
+from steadyfront.algorithms.screening.archive import Archive
+from steadyfront.models.features import Features
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import NO_ID, Result
 from steadyfront.protocols.space import Floats, Mask
 
 if TYPE_CHECKING:
-    from steadyfront.algorithms.models.surrogate import Surrogate
+    from steadyfront.models.surrogate import Surrogate
 
 TRAINING_SIZE = 180
 FEWEST_TO_MODEL = 5
 MOST_IN_FLIGHT = 100
-MOST_CONSTRAINT_MODELS = 8
 # Designs are remembered, so as not to be proposed again, until there are so many. The cache does the rest.
 _MOST_SEEN = 200_000
 _PICKS_AT_ONCE = 20
@@ -33,18 +32,18 @@ class Screen:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self.features = Features(problem.space)
-        self.memory = Memory(problem)
+        self.archive = Archive(problem)
         self._seen: set[int] = set()
         self._in_flight: dict[int, Floats] = {}
         self._unlearnt = 0
 
     @property
     def can_model(self) -> bool:
-        return self.memory.measured >= FEWEST_TO_MODEL
+        return self.archive.measured >= FEWEST_TO_MODEL
 
     @cached_property
     def surrogate(self) -> "Surrogate":
-        from steadyfront.algorithms.models.surrogate import Surrogate
+        from steadyfront.models.surrogate import Surrogate
 
         return Surrogate(self.features, len(self._problem.objectives))
 
@@ -56,8 +55,8 @@ class Screen:
             self._in_flight[key] = genes
 
     def add(self, results: Sequence[Result]) -> None:
-        """Results of any origin. Those that repeat a design in memory are dropped."""
-        known = set(self.memory.table.ids.tolist())
+        """Results of any origin. Those that repeat a design in the archive are dropped."""
+        known = set(self.archive.table.ids.tolist())
         news = []
         for result in results:
             self._seen.add(key := _key(result.genes))
@@ -65,7 +64,7 @@ class Screen:
             if result.id == NO_ID or result.id not in known:
                 known.add(result.id)
                 news.append(result)
-        self.memory.add(news)
+        self.archive.add(news)
         self._unlearnt += len(news)
 
     def fresh(self, designs: Floats) -> Mask:
@@ -80,21 +79,21 @@ class Screen:
         return not self._problem.rules or not self._problem.broken_rules(genes)
 
     @contextmanager
-    def fitted(self, training_size: int, most_lessons: int = 1) -> Iterator[None]:
+    def fitted(self, training_size: int, most_iterations: int = 1) -> Iterator[None]:
         """Fits the models, and holds BLAS to one thread: more only fight the workers over matrices this small."""
-        surrogate, memory = self.surrogate, self.memory
+        surrogate, archive = self.surrogate, self.archive
         with self._thread_pools.limit(limits=1, user_api="blas"):
-            rows = memory.training_rows(training_size)
+            rows = archive.training_rows(training_size)
             # Small fits are cheap, and the first ones have most to learn.
-            lessons = 3 if len(rows) < 60 else min(most_lessons, 1 + self._unlearnt // 8)
-            table = memory.table[rows]
-            surrogate.fit(table.genes, table.objectives, memory.constraints[rows], lessons)
+            iterations = 3 if len(rows) < 60 else min(most_iterations, 1 + self._unlearnt // 8)
+            table = archive.table[rows]
+            surrogate.fit(table.genes, table.objectives, archive.constraints[rows], iterations)
             self._unlearnt = 0
             yield
 
-    def judge(self, bold: bool = False) -> Judge:
+    def acquisition(self, explore: bool = False) -> Acquisition:
         in_flight = np.array(list(islice(reversed(self._in_flight.values()), MOST_IN_FLIGHT)))
-        return Judge(self.surrogate, self.memory, in_flight, self._rng, bold)
+        return Acquisition(self.surrogate, self.archive, in_flight, self._rng, explore)
 
     def safest_first(self, designs: Floats) -> Floats:
         """The same designs, with those that are likely to fail moved to the end. Needs a fit."""
@@ -107,12 +106,14 @@ class Screen:
         unscreened = count if not self.can_model else int(self._rng.binomial(count, 0.2))
         parts = []
         if unscreened < count:
-            with self.fitted(TRAINING_SIZE, most_lessons=8):
+            with self.fitted(TRAINING_SIZE, most_iterations=8):
                 for left in range(count - unscreened, 0, -_PICKS_AT_ONCE):
-                    judge, picks = self.judge(), min(left, _PICKS_AT_ONCE)
+                    acquisition, picks = self.acquisition(), min(left, _PICKS_AT_ONCE)
                     children = breed(picks * factor)
                     parts.append(
-                        judge.best(judge.assess(children[self.fresh(children)]), picks, self.allowed).genes
+                        acquisition.best(
+                            acquisition.assess(children[self.fresh(children)]), picks, self.allowed
+                        ).genes
                     )
                     self.sent(parts[-1])
         if missing := count - sum(map(len, parts)):

@@ -6,6 +6,7 @@ others then assume that it has joined the front.
 
 import numpy as np
 
+from steadyfront.pareto.rays import signed_reaches
 from steadyfront.protocols.space import Floats
 
 RAYS = 200
@@ -32,7 +33,7 @@ class LeadGains:
 
 
 class Rays:
-    """The hypervolume as an integral over rays from the reference point, which costs alike in any dimension."""
+    """Random rays from the reference point, and how far the front reaches along each. See `pareto.rays`."""
 
     def __init__(self, front: Floats, reference: float, rng: np.random.Generator) -> None:
         objectives = front.shape[1]
@@ -41,7 +42,7 @@ class Rays:
             directions = np.array([np.cos(angles), np.sin(angles)])
         else:
             directions = np.abs(rng.normal(size=(objectives, RAYS if objectives > 1 else 1)))
-        self._slowness = (np.linalg.norm(directions, axis=0) / (directions + 1e-9)).astype(np.float32)
+        self._inverses = (np.linalg.norm(directions, axis=0) / (directions + 1e-9)).astype(np.float32)
         self._reference = reference
         self.covered = self.reach(front).max(axis=0)
         # The volume that a ray sweeps grows with this power of its length.
@@ -50,11 +51,7 @@ class Rays:
 
     def reach(self, points: Floats) -> Floats:
         """How far along each ray each point dominates."""
-        room = (self._reference - points).T.astype(np.float32)
-        reach: Floats = room[0][:, None] * self._slowness[0]
-        for length, slowness in zip(room[1:], self._slowness[1:], strict=True):
-            np.minimum(reach, length[:, None] * slowness, out=reach)
-        return reach
+        return signed_reaches((self._reference - points).astype(np.float32), self._inverses.T)
 
 
 class VolumeGains:

@@ -21,7 +21,7 @@ SCALE_SPREAD = 2.0
 MOST_ROUGH_COLUMNS = 100
 
 
-class Inputs:
+class TrainingInputs:
     """Training points, and the kernels that are the same for every output."""
 
     def __init__(self, points: Floats, numeric: int) -> None:
@@ -59,7 +59,7 @@ class Inputs:
         return np.hstack([points, points[:, : self._numeric] ** 2 * np.sqrt(self._numeric / 2)])
 
 
-class Process:
+class GaussianProcess:
     """One output: a rational quadratic kernel with a length scale per variable, plus the shared kernels."""
 
     def __init__(self, groups: Ints, labels: bool = False) -> None:
@@ -73,7 +73,7 @@ class Process:
         self._power = np.zeros_like(self._logs)
         self._steps = 0
 
-    def fit(self, inputs: Inputs, values: Floats) -> None:
+    def fit(self, inputs: TrainingInputs, values: Floats) -> None:
         """Condition on standardised values; and move the hyperparameters uphill, for the next fit."""
         self._weights = np.exp(self._logs[:3])
         self._stretch = np.exp(self._logs[3:] / 2)[self._groups]
@@ -106,11 +106,11 @@ class Process:
         unexplained = 1 + rough + trend * kernels[2] - np.einsum("ij,ij->j", whitened, whitened)
         return mean, np.sqrt(self._variance * np.maximum(unexplained, 1e-12))
 
-    def skill(self) -> float:
+    def loo_r2(self) -> float:
         """The share of variance that it explains in each point when that is left out (their Eq. 5.12)."""
         return 1 - float(np.mean((self._alpha / (self._whiten**2).sum(axis=0)) ** 2))
 
-    def slopes(self, inputs: Inputs, points: Floats) -> Floats:
+    def slopes(self, inputs: TrainingInputs, points: Floats) -> Floats:
         """The gradient of the mean in the numeric columns, without the rough kernel's share."""
         stretched = points * self._stretch
         pull = self._smooth(stretched) ** 2 * self._alpha
@@ -124,7 +124,7 @@ class Process:
         kernel: Floats = np.hstack([points, squares, np.ones_like(squares)]) @ self._lifted
         return np.reciprocal(kernel, out=kernel)
 
-    def _gradient(self, inputs: Inputs, smooth: Floats) -> Floats:
+    def _gradient(self, inputs: TrainingInputs, smooth: Floats) -> Floats:
         """Of the log marginal likelihood (Rasmussen and Williams 2006, Eq. 5.9), and of weak priors."""
         lower = dlauum(self._whiten, lower=True)[0]
         slope = np.outer(self._alpha / self._variance, self._alpha)
@@ -141,7 +141,7 @@ class Process:
         return np.concatenate([weights, np.bincount(self._groups, by_column) + prior])
 
     def _climb(self, gradient: Floats) -> None:
-        """One step of Adam, with a short memory since the data keep changing."""
+        """One step of Adam, with a short archive since the data keep changing."""
         self._steps += 1
         self._momentum += (gradient - self._momentum) / min(self._steps, 2)
         self._power += (gradient**2 - self._power) / min(self._steps, 8)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from steadyfront.algorithms.models.features import Features
-from steadyfront.algorithms.models.process import Inputs, Process
-from steadyfront.algorithms.models.surrogate import Surrogate, Warp
+from steadyfront.models.features import Features
+from steadyfront.models.gaussian_process import GaussianProcess, TrainingInputs
+from steadyfront.models.regression import Warp
+from steadyfront.models.surrogate import Surrogate
 from steadyfront.protocols.problem import Problem
 
 
@@ -15,10 +16,10 @@ def wave(points):
     return np.sin(5 * points[:, 0]) * (1 + points[:, 1])
 
 
-def trained(count=70, columns=8, lessons=25):
+def trained(count=70, columns=8, iterations=25):
     points = np.random.default_rng(0).random((count, columns))
-    inputs, process = Inputs(points, columns), Process(np.arange(columns))
-    for _ in range(lessons):
+    inputs, process = TrainingInputs(points, columns), GaussianProcess(np.arange(columns))
+    for _ in range(iterations):
         process.fit(inputs, wave(points))
     return inputs, process
 
@@ -30,7 +31,7 @@ def predict(inputs, process, points):
 
 def test_learning_finds_the_two_variables_that_matter_and_knows_its_error():
     points = np.random.default_rng(1).random((200, 8))
-    untaught = predict(*trained(lessons=1), points)[0] - wave(points)
+    untaught = predict(*trained(iterations=1), points)[0] - wave(points)
     mean, deviation = predict(*trained(), points)
     errors = mean - wave(points)
     assert errors.std() < 0.1 * untaught.std()
@@ -50,7 +51,7 @@ def test_slopes_are_the_gradient_of_the_mean():
 
 
 def test_identical_designs_with_different_values_are_noise():
-    inputs, process = Inputs(np.full((20, 3), 0.5), 3), Process(np.arange(3))
+    inputs, process = TrainingInputs(np.full((20, 3), 0.5), 3), GaussianProcess(np.arange(3))
     for _ in range(10):
         process.fit(inputs, np.tile([-1.0, 1.0], 10))
     assert predict(inputs, process, np.full((1, 3), 0.5))[0] == pytest.approx(0, abs=1e-3)
@@ -69,7 +70,7 @@ def test_the_length_of_a_tour_is_learnt_from_its_edges():
     tours = space.sample(rng, 160)
     lengths = (distances + distances.T)[tours.astype(int), np.roll(tours, 1, axis=1).astype(int)].sum(axis=1)
     surrogate = Surrogate(Features(space), 1)
-    surrogate.fit(tours[:60], lengths[:60, None], np.empty((60, 0)), lessons=20)
+    surrogate.fit(tours[:60], lengths[:60, None], np.empty((60, 0)), iterations=20)
     assert np.corrcoef(surrogate.forecast(tours[60:], 0)[0][:, 0], lengths[60:])[0, 1] > 0.98
 
 
@@ -81,7 +82,7 @@ def test_the_chance_falls_where_designs_fail_or_break_any_constraint(constraints
     # With 12, the one on x[1] is the least often broken, and has no model of its own.
     excess = np.column_stack([genes[:, 1] - 0.8] + [genes[:, 2] - 0.5] * (constraints - 1))
     surrogate = Surrogate(Features(space), 1)
-    surrogate.fit(genes, objectives, excess, lessons=8)
+    surrogate.fit(genes, objectives, excess, iterations=8)
     designs = np.array([[0.3, 0.3, 0.2], [0.95, 0.3, 0.2], [0.3, 0.97, 0.2]])
     fine, fails, breaks = np.exp(surrogate.forecast(designs, 0)[1])
     assert fine > 0.8
