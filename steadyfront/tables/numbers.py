@@ -1,8 +1,13 @@
-"""Numbers as people write them, with a decimal point or comma, and never a silent guess between the two."""
+"""Numbers as programs print them and as people write them, and never a silent guess at the decimal mark."""
 
 import re
 from collections.abc import Iterable
 
+# Fortran writes D for the exponent, and drops the letter altogether when the exponent has three digits.
+_PRINTED = re.compile(
+    r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ed]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.ASCII | re.IGNORECASE
+)
+_NON_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.ASCII | re.IGNORECASE)
 _SPELLINGS = str.maketrans(
     {"−": "-", "D": "e", "d": "e", "E": "e", **dict.fromkeys("\xa0\u202f\u2009'’", " ")}
 )
@@ -10,6 +15,19 @@ _NUMBER = r"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+)(?:[{mark}]\d*)?
 _PATTERNS = {
     mark: re.compile(_NUMBER.format(mark=mark, group=group), re.ASCII) for mark, group in (".,", ",.")
 }
+
+
+def read_number(text: str) -> float | None:
+    """A number as C, Java or Fortran prints it. None if the text is anything else."""
+    text = text.strip().replace("−", "-")
+    if len(text) < 400 and (match := _PRINTED.fullmatch(text)) and ("." in text or not match[3]):
+        return float(f"{match[1]}e{match[2] or match[3] or 0}")
+    return float(text) if _NON_FINITE.fullmatch(text) else None
+
+
+def is_number(text: str) -> bool:
+    """Whether it is one under either decimal mark."""
+    return bool(_readings(text))
 
 
 def _readings(text: str) -> dict[str, float]:
@@ -34,6 +52,7 @@ class NumberReader:
                 self._has_thousands |= "," in text and "." in text
         self._usual_mark = "," if separator == ";" else "."
         self._separator = separator
+        self.is_sure = len(self._marks) == 1
 
     def read(self, text: str) -> float:
         """Raises ValueError, saying why, if it is no number or could be two."""

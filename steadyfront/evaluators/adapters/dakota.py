@@ -4,13 +4,14 @@ import re
 from typing import Any
 
 from steadyfront.evaluators.adapters.commands import Command
-from steadyfront.evaluators.adapters.numbers import read_number
-from steadyfront.evaluators.adapters.readings import NotFound, read_output_file
+from steadyfront.evaluators.adapters.readings import read_output_file
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.protocols.variables import Variable
+from steadyfront.tables.numbers import read_number
+from steadyfront.tables.printed import NotFound
 
 PARAMETERS, RESULTS = "params.in", "results.out"
 _CONTINUOUS, _INTEGER, _STRING, _DISCRETE_REAL = range(4)

@@ -7,10 +7,11 @@ from typing import Any
 
 from steadyfront.evaluators.adapters.commands import PRINTED_NAME, Command
 from steadyfront.evaluators.adapters.placeholders import Placeholders
-from steadyfront.evaluators.adapters.readings import NotFound, find, read_output_file
+from steadyfront.evaluators.adapters.readings import find, read_output_file
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError, closest
+from steadyfront.tables.printed import NotFound
 
 
 class FilesCommand(Command):

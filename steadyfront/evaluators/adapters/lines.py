@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from steadyfront.evaluators.adapters.commands import Command
-from steadyfront.evaluators.adapters.numbers import read_number
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.text import MEGABYTE, counted, decode, one_line
 from steadyfront.protocols.variables import Variable
 from steadyfront.system.processes import ProcessTree, describe_exit, waits_for_input
+from steadyfront.tables.numbers import read_number
 
 _CLOSING_SECONDS = 10.0
 _LOOK_SECONDS = 1.0

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from steadyfront.orchestrator.request import Imported
-from steadyfront.orchestrator.start.warm_start_table import rows_of_table
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome, fault_in
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.text import counted
 from steadyfront.storage.reader import read_run
-from steadyfront.tables.sheets import read_sheet
+from steadyfront.tables.designs import failure_in, genes_in, outputs_in, read_designs
 
 WORKER = "warm-start"
 
@@ -19,8 +18,28 @@ def read_warm_start(path: Path, problem: Problem, notice: Callable[[str], None])
     if path.is_dir() or path.suffix == ".db":
         rows = _rows_of_run(path, problem, notice)
     else:
-        rows = rows_of_table(read_sheet(path, problem.space), problem, notice)
+        rows = _rows_of_table(path, problem, notice)
     return [Imported(genes, outcome and outcome._replace(worker=WORKER)) for genes, outcome in rows]
+
+
+def _rows_of_table(path: Path, problem: Problem, notice: Callable[[str], None]) -> list[Imported]:
+    sheet = read_designs(path, problem.space, problem.outputs)
+    rows, incomplete = [], []
+    for row in sheet.rows:
+        genes, outputs = genes_in(sheet, row, problem.space), outputs_in(sheet, row, problem.outputs)
+        is_whole = len(outputs) == len(problem.outputs)
+        outcome = (
+            Outcome("ok", outputs) if is_whole else failure_in(sheet, row, "it failed in an earlier run")
+        )
+        rows.append(Imported(genes, outcome))
+        if outputs and not outcome:
+            incomplete.append(row.number)
+    if incomplete:
+        notice(
+            f"Warm start: {counted(len(incomplete), 'row')} of {sheet.source} with only some outputs, such as "
+            f"row {incomplete[0]}, will be evaluated."
+        )
+    return rows
 
 
 def _rows_of_run(folder: Path, problem: Problem, notice: Callable[[str], None]) -> list[Imported]:

@@ -1,10 +1,11 @@
 import pytest
 
 from steadyfront.evaluators.adapters import readings
-from steadyfront.evaluators.adapters.readings import NotFound, find, read_output_file
+from steadyfront.evaluators.adapters.readings import find, read_output_file
 from steadyfront.evaluators.identity import differences, identity_of
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.evaluator_table import Reading
+from steadyfront.tables.printed import NotFound
 
 EVERY_TYPE = """
 [variables]
