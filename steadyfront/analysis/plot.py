@@ -7,19 +7,19 @@ import plotly.graph_objects as go
 
 from steadyfront.analysis.pages import COLOURS, plot_text
 from steadyfront.analysis.run_tables import RunTables
-from steadyfront.analysis.thinning import shown_designs, wants_log_scale
+from steadyfront.analysis.thinning import sample_designs, wants_log_scale
 from steadyfront.tables.table import Table
 
 _MOST_POINTS = 6000
 
 
 def plot_front(run: RunTables) -> go.Figure:
-    shown = shown_designs(run, _MOST_POINTS)
+    samples = sample_designs(run, _MOST_POINTS)
     # The front comes last, and so lies on top.
     tables = {
-        kind: run.designs.table[shown[kind].rows]
+        kind: run.designs.table[samples[kind].rows]
         for kind in ("infeasible", "dominated", "front")
-        if shown[kind].total
+        if samples[kind].total
     }
     names = list(run.problem.objectives)
     figure = go.Figure(layout={"template": "plotly_white", "margin": {"t": 60, "b": 40}})

@@ -11,13 +11,13 @@ from steadyfront.protocols.space import Floats, Ints
 _FRONT_SHARE = 0.6
 
 
-class Shown(NamedTuple):
+class Sample(NamedTuple):
     rows: Ints
-    """Rows of the dataset's `designs`."""
+    """Rows of `RunTables.designs`."""
     total: int
 
 
-def shown_designs(run: RunTables, most: int) -> dict[str, Shown]:
+def sample_designs(run: RunTables, most: int) -> dict[str, Sample]:
     """The front, dominated, infeasible and failed designs, thinned evenly to about `most` in all."""
     designs, front = run.designs, run.front_rows
     has_failed = np.isnan(designs.objectives[:, 0])
@@ -34,12 +34,12 @@ def shown_designs(run: RunTables, most: int) -> dict[str, Shown]:
         is_kept = np.isin(front, kept)
         is_kept[designs.objectives[front].argmin(axis=0)] = True
         kept = front[is_kept]
-    shown, room = {"front": Shown(kept, len(front))}, max(0, most - len(kept))
+    samples, room = {"front": Sample(kept, len(front))}, max(0, most - len(kept))
     # The rarest kind first, so that a few failures are all there.
     for left, kind in zip((3, 2, 1), sorted(others, key=lambda kind: len(others[kind])), strict=True):
-        shown[kind] = Shown(evenly(others[kind], room // left), len(others[kind]))
-        room -= len(shown[kind].rows)
-    return {kind: shown[kind] for kind in ("front", *others)}
+        samples[kind] = Sample(evenly(others[kind], room // left), len(others[kind]))
+        room -= len(samples[kind].rows)
+    return {kind: samples[kind] for kind in ("front", *others)}
 
 
 def evenly(rows: Ints, most: int) -> Ints:

@@ -30,7 +30,7 @@ class PlainLines(Watcher):
     def __init__(self) -> None:
         self._gap = _FIRST_LINE_GAP
         self._next_line = time.monotonic() + self._gap
-        self._shown = -1
+        self._last_printed = -1
 
     def notice(self, text: str) -> None:
         # A closed pipe or a full disk under the log must not end the run.
@@ -39,11 +39,11 @@ class PlainLines(Watcher):
 
     def replaying(self, done: int, total: int) -> None:
         if self._is_due():
-            self.notice(f"Replaying the journal: {done / total:.0%}")
+            self.notice(f"Replaying the stored run: {done / total:.0%}")
 
     def progress(self, progress: Progress) -> None:
-        if progress.spent != self._shown and (progress.spent == progress.budget or self._is_due()):
-            self._shown = progress.spent
+        if progress.spent != self._last_printed and (progress.spent == progress.budget or self._is_due()):
+            self._last_printed = progress.spent
             self.notice(", ".join(progress_phrases(progress)))
 
     def _is_due(self) -> bool:

@@ -50,7 +50,7 @@ class Dashboard(Watcher):
 
     def replaying(self, done: int, total: int) -> None:
         if time.monotonic() >= self._next_replay:
-            self._show([self._bar(done / total, 20) + f" Replaying the journal: {done / total:.0%}"])
+            self._show([self._bar(done / total, 20) + f" Replaying the stored run: {done / total:.0%}"])
             self._next_replay = time.monotonic() + _REPLAY_SECONDS
 
     def progress(self, progress: Progress) -> None:

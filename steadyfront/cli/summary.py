@@ -51,11 +51,11 @@ def _design(run: RunTables, choice: Choice) -> str:
         variables[name] = json.dumps(values if variable.size else values[0], ensure_ascii=False)
     notes = {name: [str(constraint)] for name, constraint in problem.constraints.items()}
     for name, sense in problem.objectives.items():
-        span = f"from {shown(min(choice.among[name]))} to {shown(max(choice.among[name]))}"
+        span = f"from {format_value(min(choice.among[name]))} to {format_value(max(choice.among[name]))}"
         notes[name] = [f"{sense}; {span}" if len(choice.among) > 1 else sense, *notes.get(name, ())]
     hidden = {*LEADING_COLUMNS, *TRAILING_COLUMNS, *space.columns}
     outputs = {
-        name: f"{shown(value):<10}" + (f"  ({'; '.join(notes[name])})" if name in notes else "")
+        name: f"{format_value(value):<10}" + (f"  ({'; '.join(notes[name])})" if name in notes else "")
         for name, value in row.items()
         if name not in hidden and value is not None
     }
@@ -68,12 +68,12 @@ def _design(run: RunTables, choice: Choice) -> str:
 
 def aligned(rows: Sequence[Sequence[Any]]) -> str:
     """Rows of values as right-aligned columns."""
-    cells = [list(map(shown, row)) for row in rows]
+    cells = [list(map(format_value, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  " + "  ".join(map(str.rjust, row, widths)) for row in cells)
 
 
-def shown(value: Any) -> str:
+def format_value(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.5g}" if isinstance(value, float) else one_line("" if value is None else str(value), 40)

@@ -28,21 +28,21 @@ def run_comparison(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Comparison:
     """Makes the runs that `out` doesn't hold yet. Paths in the experiment are relative to `folder`."""
-    contests = plan(experiment, folder, out)
-    for contest in contests:
-        known_front(contest)  # A damaged file should show now, and not after the runs.
+    problems = plan(experiment, folder, out)
+    for problem in problems:
+        known_front(problem)  # A damaged file should show now, and not after the runs.
     try:
         (out / "trials").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{out}: cannot be used as a folder: {error.strerror}.") from error
-    total = len({trial.file for contest in contests for row in contest.trials.values() for trial in row})
-    missing = missing_trials(contests)
+    total = len({trial.file for problem in problems for row in problem.trials.values() for trial in row})
+    missing = missing_trials(problems)
     try:
         progress(total - len(missing), total)
         with contextlib.closing(run_trials(missing, workers)) as finished:
             for done, _ in enumerate(finished, total - len(missing) + 1):
                 progress(done, total)
-        scores = [score(contest, experiment) for contest in contests]
+        scores = [score(problem, experiment) for problem in problems]
         summaries = [summary for each in scores for summary in summarize(each)]
         write_tables(out, scores, summaries)
         (out / "compare.html").write_text(render(scores, summaries, experiment.score), encoding="utf-8")

@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, qualitative
 
-from steadyfront.analysis.compare.plan import Contender
+from steadyfront.analysis.compare.plan import Configuration
 from steadyfront.analysis.compare.scoring import HIGHER_IS_BETTER, Scores
 from steadyfront.analysis.compare.summary import SIGNIFICANCE, Summary, quartiles
 from steadyfront.analysis.compare.tables import grids, heading, titled
@@ -68,17 +68,17 @@ def render(all_scores: Sequence[Scores], summaries: Sequence[Summary], score: st
     return template.render(sections=sections, score=score, significance=SIGNIFICANCE, plotly=plotly_script())
 
 
-def _lines(scores: Scores) -> dict[Contender, dict[str, str]]:
+def _lines(scores: Scores) -> dict[Configuration, dict[str, str]]:
     """A colour for each algorithm, and a kind of dash for each load."""
-    colours = dict(zip(dict.fromkeys(row.algorithm for row in scores.records), itertools.cycle(_COLOURS)))
-    dashes = dict(zip(dict.fromkeys(row.load for row in scores.records), itertools.cycle(_DASHES)))
-    return {row: {"color": colours[row.algorithm], "dash": dashes[row.load]} for row in scores.records}
+    colours = dict(zip(dict.fromkeys(row.algorithm for row in scores.results), itertools.cycle(_COLOURS)))
+    dashes = dict(zip(dict.fromkeys(row.load for row in scores.results), itertools.cycle(_DASHES)))
+    return {row: {"color": colours[row.algorithm], "dash": dashes[row.load]} for row in scores.results}
 
 
 def _convergence(scores: Scores) -> str:
     figure, indicator = go.Figure(), next(iter(scores.finals))
     for row, line in _lines(scores).items():
-        x, (low, median, high) = scores.records[row][0].checkpoints, quartiles(scores.curves[row])
+        x, (low, median, high) = scores.results[row][0].checkpoints, quartiles(scores.curves[row])
         name, finite = plot_text(str(row)), np.isfinite(high)
         if len(scores.curves) <= _MOST_BANDS:
             figure.add_scatter(

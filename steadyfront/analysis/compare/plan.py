@@ -32,7 +32,7 @@ class _OwnKeys(Settings):
     reference_point: tuple[float, ...] | None = None
 
 
-class Contender(NamedTuple):
+class Configuration(NamedTuple):
     """An algorithm under one load: a row of the table."""
 
     algorithm: str
@@ -55,7 +55,7 @@ class Trial:
     source: str
     folder: Path
     algorithm: Table
-    contender: Contender
+    configuration: Configuration
     evaluations: int
     seed: int
     file: Path
@@ -63,31 +63,31 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Contest:
+class ProblemPlan:
     """All runs on one problem."""
 
     label: str
     study: Study
     evaluations: int
     reference_point: tuple[float, ...] | None
-    trials: dict[Contender, list[Trial]]
+    trials: dict[Configuration, list[Trial]]
 
 
-def plan(experiment: Experiment, folder: Path, out: Path) -> list[Contest]:
+def plan(experiment: Experiment, folder: Path, out: Path) -> list[ProblemPlan]:
     """Paths in the experiment are relative to `folder`."""
     loads = dict.fromkeys(
         (count, durations if count > 1 else "equal")
         for durations, count in itertools.product(experiment.durations, experiment.in_flight)
     )
-    contenders = [Contender(label, *load) for label in experiment.algorithms for load in loads]
-    if len(contenders) * len(experiment.problems) * experiment.seeds > _MOST_RUNS:
+    configurations = [Configuration(label, *load) for label in experiment.algorithms for load in loads]
+    if len(configurations) * len(experiment.problems) * experiment.seeds > _MOST_RUNS:
         raise InputError(f"a comparison may have at most {_MOST_RUNS:,} runs.")
-    return [_contest(experiment, label, contenders, folder, out) for label in experiment.problems]
+    return [_problem_plan(experiment, label, configurations, folder, out) for label in experiment.problems]
 
 
-def _contest(
-    experiment: Experiment, label: str, contenders: list[Contender], folder: Path, out: Path
-) -> Contest:
+def _problem_plan(
+    experiment: Experiment, label: str, configurations: list[Configuration], folder: Path, out: Path
+) -> ProblemPlan:
     options = dict(experiment.problems[label])
     with blamed_on(label):
         own = validate(_OwnKeys, {key: options.pop(key) for key in vars(_OwnKeys()) if key in options})
@@ -113,13 +113,13 @@ def _contest(
     identity = {key: value for key, value in identity_of(study).items() if not key.startswith("algorithm.")}
     common = [version("steadyfront"), identity, evaluations]
 
-    def trial(contender: Contender, seed: int) -> Trial:
-        table = algorithms[contender.algorithm]
-        file = out.absolute() / "trials" / f"{_digest([*common, table, *contender[1:]])}-{seed}.npz"
-        return Trial(study.document, study.source, study.folder, table, contender, evaluations, seed, file)
+    def trial(configuration: Configuration, seed: int) -> Trial:
+        table = algorithms[configuration.algorithm]
+        file = out.absolute() / "trials" / f"{_digest([*common, table, *configuration[1:]])}-{seed}.npz"
+        return Trial(study.document, study.source, study.folder, table, configuration, evaluations, seed, file)
 
-    trials = {each: [trial(each, seed + 1) for seed in range(experiment.seeds)] for each in contenders}
-    return Contest(label, study, evaluations, own.reference_point, trials)
+    trials = {each: [trial(each, seed + 1) for seed in range(experiment.seeds)] for each in configurations}
+    return ProblemPlan(label, study, evaluations, own.reference_point, trials)
 
 
 def _digest(value: Any) -> str:

@@ -15,8 +15,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.analysis.compare.plan import Contest, Trial
-from steadyfront.analysis.compare.record import Record
+from steadyfront.analysis.compare.plan import ProblemPlan, Trial
+from steadyfront.analysis.compare.trial_result import TrialResult
 from steadyfront.analysis.compare.simulators import Clock, Simulator
 from steadyfront.orchestrator.search.search import Search
 from steadyfront.orchestrator.search.virtual import virtual_run
@@ -28,10 +28,10 @@ from steadyfront.protocols.study import Study
 _CHECKPOINTS = 20
 
 
-def missing_trials(contests: Sequence[Contest]) -> list[Trial]:
+def missing_trials(problems: Sequence[ProblemPlan]) -> list[Trial]:
     """Seed by seed, so that an interrupted comparison can be scored with fewer seeds."""
-    trials = {trial.file: trial for contest in contests for row in contest.trials.values() for trial in row}
-    return sorted((t for t in trials.values() if Record.load(t.file) is None), key=lambda trial: trial.seed)
+    trials = {trial.file: trial for problem in problems for row in problem.trials.values() for trial in row}
+    return sorted((t for t in trials.values() if TrialResult.load(t.file) is None), key=lambda trial: trial.seed)
 
 
 def run_trials(trials: Sequence[Trial], workers: int) -> Generator[None, None, None]:
@@ -69,7 +69,7 @@ def run_trial(trial: Trial) -> None:
     study = Study.of(trial.document, trial.source, trial.folder)
     simulator = Simulator(study, trial.file.with_suffix(""), trial.seed)
     search = Search(create_algorithm(trial.algorithm, study.problem, trial.seed))
-    repeats, (_, in_flight, durations) = study.tables.evaluator.repeats, trial.contender
+    repeats, (_, in_flight, durations) = study.tables.evaluator.repeats, trial.configuration
     budget = trial.evaluations // repeats
     checkpoints = np.unique(np.ceil(np.linspace(0, budget, _CHECKPOINTS + 1)[1:]).astype(np.intp))
     watcher = _Watcher(search)
@@ -99,7 +99,7 @@ def run_trial(trial: Trial) -> None:
         watcher.look()
     sizes = np.array([len(points) for points in watcher.sets])
     counts = (done * repeats, failures, search.cache_hits)
-    Record(checkpoints * repeats, np.concatenate(watcher.sets), sizes, *counts, cpu).save(trial.file)
+    TrialResult(checkpoints * repeats, np.concatenate(watcher.sets), sizes, *counts, cpu).save(trial.file)
 
 
 class _Watcher:

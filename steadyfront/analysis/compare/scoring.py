@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from steadyfront.analysis.compare.experiment import Experiment
-from steadyfront.analysis.compare.plan import Contender, Contest
-from steadyfront.analysis.compare.record import Record
+from steadyfront.analysis.compare.plan import Configuration, ProblemPlan
+from steadyfront.analysis.compare.trial_result import TrialResult
 from steadyfront.evaluators.problems import create_benchmark
 from steadyfront.pareto import indicators
 from steadyfront.pareto.dominance import is_nondominated
@@ -32,19 +32,19 @@ _DISTANCES: dict[str, Callable[[Floats, Floats], float]] = {
 
 @dataclass(frozen=True)
 class Scores:
-    contest: Contest
-    records: dict[Contender, list[Record]]
-    finals: dict[str, dict[Contender, Floats]]
+    problem: ProblemPlan
+    results: dict[Configuration, list[TrialResult]]
+    finals: dict[str, dict[Configuration, Floats]]
     """By indicator: a value for each seed."""
-    curves: dict[Contender, Floats]
+    curves: dict[Configuration, Floats]
     """The first indicator, with a row for each seed and a column for each checkpoint. Empty for cpu."""
     basis: str
     """What the values are measured against, in words."""
 
 
-def known_front(contest: Contest) -> Floats | None:
+def known_front(problem: ProblemPlan) -> Floats | None:
     """The true front with all objectives minimised."""
-    study = contest.study
+    study = problem.study
     if study.tables.problem is None:
         return None
     with contextlib.chdir(study.folder):
@@ -56,30 +56,30 @@ def known_front(contest: Contest) -> Floats | None:
     return None if front is None else front * study.problem.signs
 
 
-class Yardstick:
+class Scorer:
     """The reference front, and the box in which hypervolume is measured."""
 
-    def __init__(self, contest: Contest, finals: list[Floats], normalize: bool) -> None:
-        front, self.name = known_front(contest), "the known front"
+    def __init__(self, problem: ProblemPlan, finals: list[Floats], normalize: bool) -> None:
+        front, self.name = known_front(problem), "the known front"
         if front is None:
             pooled = np.unique(np.concatenate(finals), axis=0)
             front, self.name = pooled[is_nondominated(pooled)], "the front of all runs together"
         if not len(front):
-            raise RunError(f"{contest.label}: no run found a feasible design. Allow more evaluations.")
+            raise RunError(f"{problem.label}: no run found a feasible design. Allow more evaluations.")
         self.front, self.ideal = front, front.min(axis=0)
         # A front of one point has no range, so that of the runs' results stands in.
         ranges = [np.ptp(front, axis=0), np.ptp(np.concatenate([front, *finals]), axis=0)]
         self._extent = np.select([each > 0 for each in ranges], ranges, 1.0)
         self._unit = self._extent if normalize else 1.0
-        if contest.reference_point is None:
+        if problem.reference_point is None:
             # The box grows until every run has a point in it, or poor runs would all score 0.
             reach = [((f - self.ideal) / self._extent).max(axis=1).min() for f in finals if len(f)]
             self.corner = self.ideal + _MARGIN * max([1.0, *reach]) * self._extent
         else:
-            self.corner = np.array(contest.reference_point) * contest.study.problem.signs
+            self.corner = np.array(problem.reference_point) * problem.study.problem.signs
             if not (np.isfinite(self.corner) & (self.corner > self.ideal)).all():
                 raise InputError(
-                    f"{contest.label}: reference_point: must be worse than each objective's best."
+                    f"{problem.label}: reference_point: must be worse than each objective's best."
                 )
 
     def measure(self, indicator: str, points: Floats) -> float:
@@ -100,25 +100,25 @@ class Yardstick:
         )
 
 
-def score(contest: Contest, experiment: Experiment) -> Scores:
-    records = {row: [_stored(trial.file) for trial in trials] for row, trials in contest.trials.items()}
-    sets = {row: [record.sets(experiment.score) for record in runs] for row, runs in records.items()}
-    fronts = [record.sets("front")[-1] for runs in records.values() for record in runs]
-    yardstick = Yardstick(contest, fronts, experiment.normalize)
+def score(problem: ProblemPlan, experiment: Experiment) -> Scores:
+    results = {row: [_stored(trial.file) for trial in trials] for row, trials in problem.trials.items()}
+    sets = {row: [result.sets(experiment.score) for result in runs] for row, runs in results.items()}
+    fronts = [result.sets("front")[-1] for runs in results.values() for result in runs]
+    scorer = Scorer(problem, fronts, experiment.normalize)
 
-    def value(indicator: str, row: Contender, seed: int, checkpoint: int = -1) -> float:
+    def value(indicator: str, row: Configuration, seed: int, checkpoint: int = -1) -> float:
         points = sets[row][seed][checkpoint]
         if indicator == "cpu":
-            return records[row][seed].cpu
+            return results[row][seed].cpu
         if indicator == "coverage":
             rivals = [
                 sets[other][seed][checkpoint] for other in sets if other != row and other[1:] == row[1:]
             ]
             return float(np.mean([indicators.coverage(points, rival) for rival in rivals]))
-        return yardstick.measure(indicator, points)
+        return scorer.measure(indicator, points)
 
     seeds, first = range(experiment.seeds), experiment.indicators[0]
-    finals: dict[str, dict[Contender, Floats]] = {
+    finals: dict[str, dict[Configuration, Floats]] = {
         indicator: {row: np.array([value(indicator, row, seed) for seed in seeds]) for row in sets}
         for indicator in experiment.indicators
     }
@@ -127,11 +127,11 @@ def score(contest: Contest, experiment: Experiment) -> Scores:
         for row, runs in sets.items()
         if first != "cpu"
     }
-    corner = ", ".join(f"{number:.4g}" for number in yardstick.corner * contest.study.problem.signs)
-    return Scores(contest, records, finals, curves, f"Against {yardstick.name}; reference point ({corner}).")
+    corner = ", ".join(f"{number:.4g}" for number in scorer.corner * problem.study.problem.signs)
+    return Scores(problem, results, finals, curves, f"Against {scorer.name}; reference point ({corner}).")
 
 
-def _stored(file: Path) -> Record:
-    if (record := Record.load(file)) is None:
+def _stored(file: Path) -> TrialResult:
+    if (result := TrialResult.load(file)) is None:
         raise RunError(f"{file} cannot be read. The same command makes that run again.")
-    return record
+    return result

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import mannwhitneyu
 
-from steadyfront.analysis.compare.plan import Contender
+from steadyfront.analysis.compare.plan import Configuration
 from steadyfront.analysis.compare.scoring import HIGHER_IS_BETTER, Scores
 from steadyfront.protocols.space import Floats
 
@@ -14,7 +14,7 @@ SIGNIFICANCE = 0.05
 
 @dataclass(frozen=True)
 class Summary:
-    """One indicator of one contender on one problem: a row of summary.csv."""
+    """One indicator of one configuration on one problem: a row of summary.csv."""
 
     problem: str
     algorithm: str
@@ -46,11 +46,11 @@ def summarize(scores: Scores) -> list[Summary]:
                 against = str(baselines[row])
             low, median, high = quartiles(sample).tolist()
             test = (against, corrected.get(row), verdict)
-            summaries.append(Summary(scores.contest.label, *row, indicator, median, low, high, *test))
+            summaries.append(Summary(scores.problem.label, *row, indicator, median, low, high, *test))
     return summaries
 
 
-def _baseline(row: Contender, first: Contender) -> Contender:
+def _baseline(row: Configuration, first: Configuration) -> Configuration:
     """Under the first load, the first algorithm. Under any other, the same algorithm under the first."""
     return first if row[1:] == first[1:] else first._replace(algorithm=row.algorithm)
 

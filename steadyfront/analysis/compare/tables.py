@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.compare.plan import Contender
+from steadyfront.analysis.compare.plan import Configuration
 from steadyfront.analysis.compare.scoring import HIGHER_IS_BETTER, Scores
 from steadyfront.analysis.compare.summary import Summary
 from steadyfront.protocols.text import counted
@@ -15,9 +15,9 @@ from steadyfront.tables.table import Column, Table, write_csv
 
 
 def heading(scores: Scores) -> str:
-    seeds = len(next(iter(scores.records.values())))
-    budget = counted(scores.contest.evaluations, "evaluation")
-    return f"{scores.contest.label}: {budget}, {counted(seeds, 'seed')}"
+    seeds = len(next(iter(scores.results.values())))
+    budget = counted(scores.problem.evaluations, "evaluation")
+    return f"{scores.problem.label}: {budget}, {counted(seeds, 'seed')}"
 
 
 def titled(indicator: str) -> str:
@@ -26,7 +26,7 @@ def titled(indicator: str) -> str:
 
 def grids(scores: Scores, summaries: Sequence[Summary]) -> list[list[list[str]]]:
     """A table for each indicator, with its header first."""
-    own = [summary for summary in summaries if summary.problem == scores.contest.label]
+    own = [summary for summary in summaries if summary.problem == scores.problem.label]
     return [
         [[titled(indicator), "median", "quartiles", "against", "p", "verdict"]]
         + [_cells(row, summary) for row, summary in zip(values, _of(indicator, own), strict=True)]
@@ -38,7 +38,7 @@ def _of(indicator: str, summaries: Sequence[Summary]) -> list[Summary]:
     return [summary for summary in summaries if summary.indicator == indicator]
 
 
-def _cells(row: Contender, summary: Summary) -> list[str]:
+def _cells(row: Configuration, summary: Summary) -> list[str]:
     quartiles = f"{_rounded(summary.lower_quartile)} to {_rounded(summary.upper_quartile)}"
     p = "" if summary.p is None else f"{summary.p:.2g}"
     return [str(row), _rounded(summary.median), quartiles, summary.against or "", p, summary.verdict or ""]
@@ -54,13 +54,13 @@ def write_tables(out: Path, all_scores: Sequence[Scores], summaries: Sequence[Su
 
 
 def _runs(scores: Scores) -> Iterable[dict[str, Any]]:
-    for row, records in scores.records.items():
-        for index, record in enumerate(records):
+    for row, results in scores.results.items():
+        for index, result in enumerate(results):
             yield {
-                "problem": scores.contest.label,
+                "problem": scores.problem.label,
                 **row._asdict(),
-                "seed": scores.contest.trials[row][index].seed,
-                **{key: getattr(record, key) for key in ("evaluations", "failures", "cache_hits", "cpu")},
+                "seed": scores.problem.trials[row][index].seed,
+                **{key: getattr(result, key) for key in ("evaluations", "failures", "cache_hits", "cpu")},
                 **{indicator: float(values[row][index]) for indicator, values in scores.finals.items()},
             }
 

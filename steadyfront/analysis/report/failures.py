@@ -31,12 +31,12 @@ def failures(run: RunTables) -> dict[str, Any] | None:
     effects = Effects(space, simulations.genes(rows)).on(has_failed[rows].astype(float))
     genes = sorted(effects, key=lambda gene: -effects[gene].share)[:_MOST_VARIABLES]
     values = {gene: run.stored.genes[run.stored.design_rows, gene] for gene in genes}
-    in_journal_order = np.array(run.stored.results.statuses) != "ok"
+    failed_in_stored_order = np.array(run.stored.results.statuses) != "ok"
     return {
         "count": int(has_failed.sum()),
         "total": len(has_failed),
         "reasons": _reasons(run, np.flatnonzero(has_failed)),
-        "variables": [_rates(space, gene, values[gene], in_journal_order) for gene in genes],
+        "variables": [_rates(space, gene, values[gene], failed_in_stored_order) for gene in genes],
     }
 
 

@@ -21,53 +21,53 @@ from steadyfront.storage.folder import holder
 _READING_SHARE = 0.1
 
 
-class Edition(NamedTuple):
+class Response(NamedTuple):
     content: dict[str, Any]
     body: bytes
     tag: str
 
 
-class Source:
-    """The latest content of a run, worked out again only when its journal has changed."""
+class ContentCache:
+    """The latest content of a run, worked out again only when run.db has changed."""
 
     def __init__(self, folder: Path) -> None:
         run = RunTables.read(folder)
-        self._journal = run.stored.path
+        self._database = run.stored.path
         self._lock = threading.Lock()
         self._stamp: object = None
         self._next_read = 0.0
-        self._edition = self._edition_of(run, bool(holder(run.folder)))
+        self._response = self._response_to(run, bool(holder(run.folder)))
 
-    def latest(self) -> Edition:
+    def latest(self) -> Response:
         with self._lock:
             start, stamp = time.monotonic(), self._current_stamp()
             if stamp != self._stamp and start >= self._next_read:
-                # A journal that cannot be read just now leaves the last edition standing.
+                # A run that cannot be read just now leaves the last response standing.
                 with contextlib.suppress(SteadyfrontError):
-                    self._edition = self._edition_of(RunTables.read(self._journal), stamp[0])
+                    self._response = self._response_to(RunTables.read(self._database), stamp[0])
                     self._stamp = stamp
                 self._next_read = start + (time.monotonic() - start) / _READING_SHARE
-            return self._edition
+            return self._response
 
     def _current_stamp(self) -> tuple[bool, list[tuple[int, int]]]:
         files = []
-        for path in (self._journal, Path(f"{self._journal}-wal")):
+        for path in (self._database, Path(f"{self._database}-wal")):
             with contextlib.suppress(OSError):
                 files.append((path.stat().st_mtime_ns, path.stat().st_size))
-        return bool(holder(self._journal.parent)), files
+        return bool(holder(self._database.parent)), files
 
     @staticmethod
-    def _edition_of(run: RunTables, is_running: bool) -> Edition:
-        shown = content(run, is_running)
-        body = to_script(shown).encode()
-        return Edition(shown, body, f'"{hashlib.sha256(body).hexdigest()[:16]}"')
+    def _response_to(run: RunTables, is_running: bool) -> Response:
+        page_content = content(run, is_running)
+        body = to_script(page_content).encode()
+        return Response(page_content, body, f'"{hashlib.sha256(body).hexdigest()[:16]}"')
 
 
 class LiveServer(ThreadingHTTPServer):
     """Its address holds a secret, since other users of a machine can reach its loopback too."""
 
     def __init__(self, folder: Path, port: int = 0) -> None:
-        self.source = Source(folder)
+        self.cache = ContentCache(folder)
         self.secret = secrets.token_urlsafe(12)
         try:
             super().__init__(("127.0.0.1", port), _Handler)
@@ -91,15 +91,15 @@ class _Handler(BaseHTTPRequestHandler):
         if not is_known or name not in ("", "content.json"):
             self.send_error(HTTPStatus.NOT_FOUND, explain="Open the whole address that the command printed")
             return
-        edition = self.server.source.latest()
+        response = self.server.cache.latest()
         if not name:
             self._send(
-                HTTPStatus.OK, "text/html", render(edition.content, is_live=True).encode(), edition.tag
+                HTTPStatus.OK, "text/html", render(response.content, is_live=True).encode(), response.tag
             )
-        elif self.headers["If-None-Match"] == edition.tag:
-            self._send(HTTPStatus.NOT_MODIFIED, "application/json", b"", edition.tag)
+        elif self.headers["If-None-Match"] == response.tag:
+            self._send(HTTPStatus.NOT_MODIFIED, "application/json", b"", response.tag)
         else:
-            self._send(HTTPStatus.OK, "application/json", edition.body, edition.tag)
+            self._send(HTTPStatus.OK, "application/json", response.body, response.tag)
 
     def log_message(self, format: str, *args: Any) -> None:
         pass

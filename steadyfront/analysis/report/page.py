@@ -19,14 +19,14 @@ _SCRIPTS = (
 )
 
 
-def render(shown: dict[str, Any], is_live: bool = False) -> str:
+def render(page_content: dict[str, Any], is_live: bool = False) -> str:
     """A live page asks its server for new content."""
     template = jinja2.Environment(autoescape=True).from_string(_asset("page.html"))
     return template.render(
-        title=shown["title"],
+        title=page_content["title"],
         is_live=is_live,
         style=_asset("style.css"),
-        content=to_script(shown),
+        content=to_script(page_content),
         plot_config=to_script(PLOT_CONFIG),
         plotly=plotly_script(),
         scripts=[_asset(f"{name}.js") for name in _SCRIPTS + ("live",) * is_live],

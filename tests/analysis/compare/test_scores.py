@@ -4,28 +4,28 @@ import pytest
 from steadyfront.analysis.compare.experiment import Experiment, parse_entry
 from steadyfront.analysis.compare.page import render
 from steadyfront.analysis.compare.plan import plan
-from steadyfront.analysis.compare.record import Record
-from steadyfront.analysis.compare.scoring import Yardstick, known_front, score
+from steadyfront.analysis.compare.trial_result import TrialResult
+from steadyfront.analysis.compare.scoring import Scorer, known_front, score
 from steadyfront.analysis.compare.simulators import Clock
 from steadyfront.analysis.compare.summary import holm, quartiles, summarize
 from steadyfront.protocols.results import Result
 
 
-def contest_of(folder, **problem):
+def plan_of(folder, **problem):
     return plan(Experiment({"p": problem}, {"random": {}}), folder, folder)[0]
 
 
 def scored(folder, experiment, points_of):
-    """Scores made-up runs, whose only set is `points_of(problem, contender, seed)`."""
+    """Scores made-up runs, whose only set is `points_of(problem, configuration, seed)`."""
     (folder / "trials").mkdir()
-    contests = plan(experiment, folder, folder)
-    for contest in contests:
-        for row, trials in contest.trials.items():
+    problems = plan(experiment, folder, folder)
+    for problem in problems:
+        for row, trials in problem.trials.items():
             for trial in trials:
-                points = np.array(points_of(contest.label, row, trial.seed), dtype=float)
+                points = np.array(points_of(problem.label, row, trial.seed), dtype=float)
                 sizes = np.full(2, len(points))
-                Record(np.array([1]), np.vstack([points, points]), sizes, 1, 0, 0, 1.0).save(trial.file)
-    return [score(contest, experiment) for contest in contests]
+                TrialResult(np.array([1]), np.vstack([points, points]), sizes, 1, 0, 0, 1.0).save(trial.file)
+    return [score(problem, experiment) for problem in problems]
 
 
 def test_options_on_the_command_line_may_hold_lists_and_tables():
@@ -45,18 +45,18 @@ def test_quartiles_bear_runs_that_found_nothing():
 
 
 def test_hypervolume_is_in_the_scale_of_the_known_front(tmp_path):
-    contest = contest_of(tmp_path, name="zdt1")
-    front = known_front(contest)
-    yardstick = Yardstick(contest, [front], normalize=True)
-    assert yardstick.measure("hypervolume", front) == pytest.approx(0.21 + 2 / 3, abs=1e-3)
-    assert yardstick.measure("nondominated-share", front) == pytest.approx(1 / 3 / 1.21, abs=1e-3)
-    assert Yardstick(contest, [front, np.array([[0.5, 3]])], True).corner == pytest.approx([3.3, 3.3])
+    problem = plan_of(tmp_path, name="zdt1")
+    front = known_front(problem)
+    scorer = Scorer(problem, [front], normalize=True)
+    assert scorer.measure("hypervolume", front) == pytest.approx(0.21 + 2 / 3, abs=1e-3)
+    assert scorer.measure("nondominated-share", front) == pytest.approx(1 / 3 / 1.21, abs=1e-3)
+    assert Scorer(problem, [front, np.array([[0.5, 3]])], True).corner == pytest.approx([3.3, 3.3])
 
 
 def test_an_unknown_front_is_pooled_and_a_reference_point_has_the_users_signs(tmp_path):
-    contest = contest_of(tmp_path, name="knapsack", reference_point=[0, 0])
+    problem = plan_of(tmp_path, name="knapsack", reference_point=[0, 0])
     runs = [np.array([[-10.0, -100]]), np.array([[-20.0, -50], [-5, -60]])]
-    raw, scaled = Yardstick(contest, runs, normalize=False), Yardstick(contest, runs, normalize=True)
+    raw, scaled = Scorer(problem, runs, normalize=False), Scorer(problem, runs, normalize=True)
     assert raw.front.tolist() == [[-20, -50], [-10, -100]]
     assert raw.measure("nondominated-share", runs[0]) == 0.5
     assert raw.measure("igd", runs[0]) == pytest.approx(np.hypot(10, 50) / 2)
@@ -64,15 +64,15 @@ def test_an_unknown_front_is_pooled_and_a_reference_point_has_the_users_signs(tm
 
 
 def test_hypervolume_is_estimated_for_many_objectives(tmp_path):
-    yardstick = Yardstick(contest_of(tmp_path, name="dtlz2", objectives=8), [], normalize=True)
-    assert yardstick.measure("hypervolume", np.full((1, 8), 0.1)) == pytest.approx(1, rel=0.05)
+    scorer = Scorer(plan_of(tmp_path, name="dtlz2", objectives=8), [], normalize=True)
+    assert scorer.measure("hypervolume", np.full((1, 8), 0.1)) == pytest.approx(1, rel=0.05)
 
 
 def test_a_study_that_changes_a_built_in_problem_has_no_known_front(tmp_path):
     (tmp_path / "study.toml").write_text('[problem]\nname = "zdt1"\n')
-    assert known_front(contest_of(tmp_path, study="study.toml")) is not None
+    assert known_front(plan_of(tmp_path, study="study.toml")) is not None
     for change in ({"variables.x.high": 0.5}, {"constraints.f1.min": 0.5}, {"rules.r": "x[0] > 0.5"}):
-        assert known_front(contest_of(tmp_path, study="study.toml", **change)) is None
+        assert known_front(plan_of(tmp_path, study="study.toml", **change)) is None
 
 
 def test_verdicts_follow_each_indicators_direction_and_baseline(tmp_path):

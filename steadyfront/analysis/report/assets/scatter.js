@@ -62,7 +62,7 @@ function markerTrace(x, y, rows, marker) {
 function linkedTraces(x, y, { colour, size = 8, most = MOST_MARKERS } = {}) {
   const kinds = designs
     .shownKinds()
-    .filter(({ name }) => name !== "failed" || [x, y].every(({ role }) => ["variable", "record"].includes(role)));
+    .filter(({ name }) => name !== "failed" || [x, y].every(({ role }) => ["variable", "bookkeeping"].includes(role)));
   const traces = kindTraces(x, y, drawnKinds(kinds, most), { colour, size }).map((trace) => ({
     ...trace,
     unselected: { marker: { opacity: 0.12 } },

@@ -1,4 +1,4 @@
-"""What is stored of one run."""
+"""What a comparison stores of one trial."""
 
 import os
 import zipfile
@@ -11,7 +11,7 @@ from steadyfront.protocols.space import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Record:
+class TrialResult:
     """The front and the kept set at each checkpoint, with all objectives minimised."""
 
     checkpoints: Ints
@@ -34,7 +34,7 @@ class Record:
         partial.replace(file)
 
     @classmethod
-    def load(cls, file: Path) -> "Record | None":
+    def load(cls, file: Path) -> "TrialResult | None":
         """None if the run has yet to be made, or its file is damaged."""
         try:
             with file.open("rb") as stream, np.load(stream) as stored:
