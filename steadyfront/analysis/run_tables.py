@@ -122,7 +122,7 @@ class RunTables:
                 write_csv(table, file)
 
     def _output_columns(self) -> dict[str, list[Any]]:
-        """In the journal's order: the declared outputs, then any others that the evaluator gave."""
+        """In the stored order: the declared outputs, then any others that the evaluator gave."""
         count = len(self.stored.results.ids)
         columns: dict[str, list[Any]] = {name: [None] * count for name in self.problem.outputs}
         overflow: dict[int, dict[str, Any]] = {}

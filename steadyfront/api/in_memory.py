@@ -1,4 +1,4 @@
-"""The results of an ask-and-tell loop, which has no journal, as a dataset like any other."""
+"""The results of an ask-and-tell loop that stores nothing, as the tables of any other run."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -104,6 +104,19 @@ def test_the_tutorial(reader, tmp_path, capsys):
     }
 
 
+@pytest.mark.parametrize(
+    ("guide", "expected"),
+    [
+        ("runs", "20 from the warm start"),
+        ("report", "the best match for the weights"),
+        ("evaluators", "stress = 100"),
+    ],
+)
+def test_the_examples_of_a_guide(reader, capsys, guide, expected):
+    reader.follow(f"docs/guides/{guide}.md")
+    assert expected in capsys.readouterr().out
+
+
 def test_the_python_page(reader):
     pytest.importorskip("pandas")
     pytest.importorskip("pymoo")

@@ -116,7 +116,9 @@ def _problem_plan(
     def trial(configuration: Configuration, seed: int) -> Trial:
         table = algorithms[configuration.algorithm]
         file = out.absolute() / "trials" / f"{_digest([*common, table, *configuration[1:]])}-{seed}.npz"
-        return Trial(study.document, study.source, study.folder, table, configuration, evaluations, seed, file)
+        return Trial(
+            study.document, study.source, study.folder, table, configuration, evaluations, seed, file
+        )
 
     trials = {each: [trial(each, seed + 1) for seed in range(experiment.seeds)] for each in configurations}
     return ProblemPlan(label, study, evaluations, own.reference_point, trials)

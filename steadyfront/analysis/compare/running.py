@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.analysis.compare.plan import ProblemPlan, Trial
-from steadyfront.analysis.compare.trial_result import TrialResult
 from steadyfront.analysis.compare.simulators import Clock, Simulator
+from steadyfront.analysis.compare.trial_result import TrialResult
 from steadyfront.orchestrator.search.search import Search
 from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.pareto.dominance import is_nondominated
@@ -31,7 +31,9 @@ _CHECKPOINTS = 20
 def missing_trials(problems: Sequence[ProblemPlan]) -> list[Trial]:
     """Seed by seed, so that an interrupted comparison can be scored with fewer seeds."""
     trials = {trial.file: trial for problem in problems for row in problem.trials.values() for trial in row}
-    return sorted((t for t in trials.values() if TrialResult.load(t.file) is None), key=lambda trial: trial.seed)
+    return sorted(
+        (t for t in trials.values() if TrialResult.load(t.file) is None), key=lambda trial: trial.seed
+    )
 
 
 def run_trials(trials: Sequence[Trial], workers: int) -> Generator[None, None, None]:

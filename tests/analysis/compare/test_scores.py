@@ -4,10 +4,10 @@ import pytest
 from steadyfront.analysis.compare.experiment import Experiment, parse_entry
 from steadyfront.analysis.compare.page import render
 from steadyfront.analysis.compare.plan import plan
-from steadyfront.analysis.compare.trial_result import TrialResult
 from steadyfront.analysis.compare.scoring import Scorer, known_front, score
 from steadyfront.analysis.compare.simulators import Clock
 from steadyfront.analysis.compare.summary import holm, quartiles, summarize
+from steadyfront.analysis.compare.trial_result import TrialResult
 from steadyfront.protocols.results import Result
 
 
