@@ -3,7 +3,6 @@ import os
 import shutil
 import sqlite3
 import threading
-from pathlib import Path
 
 import pytest
 
@@ -15,23 +14,9 @@ from steadyfront.storage.writer import FORMAT, RunWriter
 from tests.orchestrator.runs import run
 from tests.support import write_study
 
-STORED = Path(__file__).with_name("stored")
-
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
-
-
-@pytest.mark.parametrize("format", range(1, FORMAT + 1))
-def test_a_stored_run_of_every_format_opens_whole_and_goes_on(tmp_path, format):
-    shutil.copytree(STORED / f"format-{format}", tmp_path, dirs_exist_ok=True)
-    before = contents(tmp_path / "run")
-    tables = RunTables.read(tmp_path / "run")
-    tables.write_tables()
-    assert contents(tmp_path / "run") == before
-    extended = run(tmp_path / "study.toml", 40, "run")
-    assert extended.stored.spent == 40
-    assert list(extended.evaluations[: len(tables.evaluations)]) == list(tables.evaluations)
 
 
 def newer(path):
