@@ -25,6 +25,6 @@ def check(
         check_study(opened)
     else:
         from steadyfront.cli.trial import trial_design
-        from steadyfront.orchestrator.network.worker_check import examine
+        from steadyfront.orchestrator.network.worker_check import check_worker
 
-        examine(worker, opened, trial_design(opened.problem), lambda line: print(line, flush=True))
+        check_worker(worker, opened, trial_design(opened.problem), lambda line: print(line, flush=True))

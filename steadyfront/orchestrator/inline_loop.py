@@ -3,10 +3,9 @@
 import contextlib
 import copy
 import os
-import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from steadyfront.evaluators.adapters import open_evaluator
 from steadyfront.evaluators.adapters.base import Adapter
@@ -20,7 +19,7 @@ from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.wire import FAST_SECONDS, Message
 from steadyfront.system.processes import descendants, kill_descendants
-from steadyfront.system.signals import Aborted, Signals
+from steadyfront.system.signals import Aborted, Signals, alarm
 
 # Fast evaluations share a commit for at most this long. The designs asked for never depend on it.
 _SHARED_COMMIT_SECONDS = 0.05
@@ -33,8 +32,10 @@ def run_inline(
     function: Callable[..., object] | None,
     signals: Signals,
 ) -> Ending:
+    if setup.table.timeout is not None and threading.current_thread() is not threading.main_thread():
+        raise InputError("An inline run can enforce a time-out only on the main thread. Use workers instead.")
     # The simulator's prints must not mix with the results on standard output.
-    with contextlib.chdir(setup.folder), contextlib.redirect_stdout(sys.stderr), _alarms(setup):
+    with contextlib.chdir(setup.folder), contextlib.redirect_stdout(sys.stderr):
         bystanders = descendants(os.getpid())
         adapter = Function(setup, function) if function else open_evaluator(setup)
         with contextlib.closing(adapter):
@@ -97,27 +98,7 @@ def _evaluate(adapter: Adapter, entry: Message, bystanders: frozenset[int]) -> O
 def _attempt_in_time(adapter: Adapter, entry: Message) -> Message:
     seconds = adapter.setup.table.timeout_seconds or 0
     try:
-        signal.setitimer(signal.ITIMER_REAL, seconds)
-        try:
+        with alarm(seconds, TimedOut):
             return attempt(adapter, entry)
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
     except TimedOut:
         return {**timed_out(seconds), "seconds": seconds}
-
-
-@contextlib.contextmanager
-def _alarms(setup: Setup) -> Iterator[None]:
-    def ring(*details: object) -> None:
-        raise TimedOut
-
-    if setup.table.timeout is None:
-        yield
-        return
-    if threading.current_thread() is not threading.main_thread():
-        raise InputError("An inline run can enforce a time-out only on the main thread. Use workers instead.")
-    previous = signal.signal(signal.SIGALRM, ring)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGALRM, previous)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import select
 import sys
 from pathlib import Path
 
@@ -47,6 +48,13 @@ def allow_many_files() -> None:
 
 def append_only(descriptor: int) -> None:
     posix.fcntl.fcntl(descriptor, posix.fcntl.F_SETFL, os.O_APPEND)
+
+
+def wait_until_readable(descriptor: int, seconds: float) -> None:
+    # `select.select` refuses descriptors above 1,023.
+    poller = select.poll()
+    poller.register(descriptor, select.POLLIN)
+    poller.poll(1000 * max(0.0, seconds))
 
 
 def read_end(descriptor: int, size: int) -> bytes:

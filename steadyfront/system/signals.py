@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
@@ -58,3 +59,23 @@ class Signals:
             # The signal may have come in the middle of another write to the terminal.
             with contextlib.suppress(RuntimeError):
                 self.on_request()
+
+
+@contextlib.contextmanager
+def alarm(seconds: float, error: type[BaseException]) -> Iterator[None]:
+    """Raises `error` in the block once it has lasted this long. It works on the main thread only."""
+
+    def ring(*details: object) -> None:
+        raise error
+
+    with handled(ring, signal.SIGALRM):
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+def exit_on_termination() -> None:
+    """Makes SIGTERM unwind the stack, so that what this process started is closed."""
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))

@@ -11,11 +11,9 @@ import pytest
 
 from steadyfront.evaluators.studies import open_study
 from steadyfront.evaluators.workers import worker
-from steadyfront.orchestrator import worker_loop as farm
-from steadyfront.orchestrator.network import server
-from steadyfront.orchestrator.network import worker_check as examination
-from steadyfront.orchestrator.network import worker_under_test as examinee
-from steadyfront.orchestrator.scheduling import dispatcher
+from steadyfront.orchestrator import worker_loop
+from steadyfront.orchestrator.network import server, worker_check, worker_under_test
+from steadyfront.orchestrator.scheduling import assignments, dispatcher
 from steadyfront.orchestrator.scheduling.pacing import Pacing
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols import wire
@@ -84,7 +82,7 @@ def test_the_page_has_every_field_that_the_dispatcher_reads_or_sends_and_no_othe
 
 
 def test_the_page_has_every_type_that_either_side_writes():
-    files = [Path(module.__file__) for module in (worker, dispatcher, server, farm)]
+    files = [Path(module.__file__) for module in (worker, assignments, dispatcher, server, worker_loop)]
     written = {kind for file in files for kind in re.findall(r'\{"type": "(\w+)"', file.read_text())}
     assert written == {*documented("From the worker"), *documented("From the run")}
 
@@ -108,30 +106,32 @@ def test_the_page_has_the_connection_file_and_the_limits():
         "Seconds to answer a heartbeat": server.SILENCE_SECONDS,
         "Seconds of grace after a time-out": dispatcher.GRACE_SECONDS,
         "Seconds of grace for a full worker": dispatcher._FULL_WORKER_GRACE_SECONDS,
-        "Seconds to claim a job after a resume": farm._CLAIM_SECONDS,
+        "Seconds to claim a job after a resume": worker_loop._CLAIM_SECONDS,
         "Workers lost with one job, plus `retries`": dispatcher.MOST_LOSSES,
     }
 
 
-def examine(folder, old="", new=""):
+def check_worker(folder, old="", new=""):
     """Checks the page's worker after one edit, and returns what was said."""
     assert old in WORKER
     (folder / "worker.py").write_text(WORKER.replace(old, new).replace("poll(3000)", "poll(100)"))
     said = []
     command = shlex.join([sys.executable, str(folder / "worker.py")])
-    examination.examine(command, open_study(str(write_study(folder))), {"a": 0.25, "b": 0.5}, said.append)
+    worker_check.check_worker(
+        command, open_study(str(write_study(folder))), {"a": 0.25, "b": 0.5}, said.append
+    )
     return "\n".join(said)
 
 
 def test_the_pages_worker_passes_check(tmp_path):
-    said = examine(tmp_path)
+    said = check_worker(tmp_path)
     assert 'evaluates a job: {"f": 0.25, "g": 1.25}' in said
     assert said.endswith("ok      connects with CURVE\nThe worker speaks protocol 1.")
 
 
 def test_check_notes_a_worker_without_curve(tmp_path, monkeypatch):
-    monkeypatch.setattr(examinee, "SECOND_TRY_SECONDS", 0.2)
-    assert "need --no-encrypt: its handshake failed" in examine(
+    monkeypatch.setattr(worker_under_test, "SECOND_TRY_SECONDS", 0.2)
+    assert "need --no-encrypt: its handshake failed" in check_worker(
         tmp_path, '"server_public_key" in connection', "False"
     )
 
@@ -157,6 +157,6 @@ def test_check_notes_a_worker_without_curve(tmp_path, monkeypatch):
 )
 def test_check_says_what_a_worker_does_wrong(tmp_path, monkeypatch, old, new, message):
     if re.search("no result|no ready|still running", message):
-        monkeypatch.setattr(examination, "ANSWER_SECONDS", 2.0)
+        monkeypatch.setattr(worker_check, "ANSWER_SECONDS", 2.0)
     with pytest.raises(RunError, match=message):
-        examine(tmp_path, old, new)
+        check_worker(tmp_path, old, new)

@@ -2,7 +2,6 @@
 
 import contextlib
 import pickle
-import signal
 import subprocess
 import sys
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import Any
 
 from steadyfront.protocols.errors import RunError, SteadyfrontError
 from steadyfront.system.processes import start_detached
+from steadyfront.system.signals import exit_on_termination
 
 _MOST_RESTARTS = 10
 # Long enough for a slow batch system to cancel a cluster's jobs.
@@ -65,7 +65,7 @@ class Pool:
 
 def host_workers(start: Callable[..., Any]) -> None:
     """The main function of a pool's process. `start` makes workers from the pool's arguments."""
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    exit_on_termination()
     # The orchestrator is told of an error, and shows it once.
     with contextlib.suppress(EOFError, SteadyfrontError):
         workers = start(*pickle.load(sys.stdin.buffer))

@@ -5,7 +5,6 @@ import math
 import os
 import pickle
 import re
-import select
 import shutil
 import subprocess
 import sys
@@ -22,7 +21,7 @@ from steadyfront.evaluators.workers.attempt import cancelled, timed_out
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.text import MEGABYTE, decode
 from steadyfront.protocols.wire import Message
-from steadyfront.system.files import append_only, read_end
+from steadyfront.system.files import append_only, read_end, wait_until_readable
 from steadyfront.system.processes import ProcessTree, describe_exit
 
 # How long an idle process gets to close its adapter, which may be waiting for a program of its own.
@@ -112,7 +111,7 @@ class Slot:
             if is_cancelled():
                 self.close()
                 return cancelled(entry["ticket"])
-            select.select([self], [], [], max(0, min(0.25, self.deadline - time.monotonic())))
+            wait_until_readable(self._replies, min(0.25, self.deadline - time.monotonic()))
         return results[0]
 
     def hang_up(self) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from steadyfront.evaluators.identity import fingerprint, identity_of
-from steadyfront.orchestrator.network.worker_under_test import Fault, WorkerUnderTest
+from steadyfront.orchestrator.network.worker_under_test import ProtocolViolation, WorkerUnderTest
 from steadyfront.orchestrator.scheduling.messages import listed, outcome_of, refusal
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
@@ -25,7 +25,7 @@ ANSWER_SECONDS = 20.0
 _SIMULATION_SECONDS = 3600.0
 
 
-def examine(command: str, study: Study, design: dict[str, Any], say: Callable[[str], None]) -> None:
+def check_worker(command: str, study: Study, design: dict[str, Any], say: Callable[[str], None]) -> None:
     """Says each step that the worker passes, and raises `RunError` at the first that it fails."""
     try:
         arguments = shlex.split(command)
@@ -35,23 +35,23 @@ def examine(command: str, study: Study, design: dict[str, Any], say: Callable[[s
         raise InputError('--worker: give the command that starts your worker, such as "node worker.js".')
     with tempfile.TemporaryDirectory(prefix="steadyfront-check-") as folder:
         with contextlib.closing(WorkerUnderTest(arguments, Path(folder, "plain"), encrypt=False)) as worker:
-            exam = _Examination(worker, study, design)
-            for step, action in exam.steps():
+            check = _ProtocolCheck(worker, study, design)
+            for step, action in check.steps():
                 try:
                     detail = action()
-                except Fault as fault:
-                    raise RunError(f"FAILED  {step}: {fault}{worker.last_words()}") from None
+                except ProtocolViolation as violation:
+                    raise RunError(f"FAILED  {step}: {violation}{worker.log_tail()}") from None
                 say(f"ok      {step}{f': {detail}' if detail else ''}")
         with contextlib.closing(WorkerUnderTest(arguments, Path(folder, "curve"), encrypt=True)) as worker:
             try:
-                _Examination(worker, study, design).ready()
+                _ProtocolCheck(worker, study, design).ready()
                 say("ok      connects with CURVE")
-            except Fault as fault:
-                say(f"note    does not connect with CURVE, so other machines need --no-encrypt: {fault}")
+            except ProtocolViolation as violation:
+                say(f"note    does not connect with CURVE, so other machines need --no-encrypt: {violation}")
     say(f"The worker speaks protocol {PROTOCOL}.")
 
 
-class _Examination:
+class _ProtocolCheck:
     def __init__(self, worker: WorkerUnderTest, study: Study, design: dict[str, Any]) -> None:
         self._worker = worker
         self._design = design
@@ -80,8 +80,10 @@ class _Examination:
                 self._worker.send({"type": "welcome", "protocol": PROTOCOL})
                 return
             if message["type"] != "ready" and not self._tickets:
-                raise Fault(f'its first message has the type "{one_line(message["type"])}", not "ready".')
-        raise Fault(
+                raise ProtocolViolation(
+                    f'its first message has the type "{one_line(message["type"])}", not "ready".'
+                )
+        raise ProtocolViolation(
             f"no ready with a slot came in {spell(seconds)}. An idle worker sends one every few seconds."
         )
 
@@ -107,7 +109,7 @@ class _Examination:
     def _stop(self) -> None:
         self._worker.send({"type": "stop"})
         if not self._worker.ends_within(ANSWER_SECONDS):
-            raise Fault(f"it is still running after {spell(ANSWER_SECONDS)}.")
+            raise ProtocolViolation(f"it is still running after {spell(ANSWER_SECONDS)}.")
 
     def _evaluate(self, count: int, **novelties: object) -> dict[str, Any]:
         jobs: dict[str, Message] = {}
@@ -123,7 +125,7 @@ class _Examination:
             message = self._next(give_up)
             if message is None or idle_readies > 2:
                 which = f"{len(jobs)} of the {count} jobs" if count > 1 else "the job"
-                raise Fault(
+                raise ProtocolViolation(
                     f"it sent no result for {which}{', and says that it is idle' if message else ''}."
                 )
             if message["type"] == "ready" and "running" in message:
@@ -133,17 +135,23 @@ class _Examination:
                     if jobs.pop(entry["ticket"], None):
                         outputs = self._outputs_in(entry)
             elif message["type"] != "ready":
-                raise Fault(f'it answered with the type "{one_line(message["type"])}", not "results".')
+                raise ProtocolViolation(
+                    f'it answered with the type "{one_line(message["type"])}", not "results".'
+                )
         return outputs
 
     def _entries(self, message: Message) -> list[Message]:
         entries = [entry for entry in listed(message, "results") if isinstance(entry, dict)]
         if not entries:
-            raise Fault('its message needs "results": an array of maps, even for a single result.')
+            raise ProtocolViolation(
+                'its message needs "results": an array of maps, even for a single result.'
+            )
         for entry in entries:
             if entry.get("ticket") not in self._tickets:
                 given = one_line(repr(entry["ticket"])) if "ticket" in entry else "missing"
-                raise Fault(f"a result's ticket is {given}. Echo the job's ticket unchanged, as a string.")
+                raise ProtocolViolation(
+                    f"a result's ticket is {given}. Echo the job's ticket unchanged, as a string."
+                )
         if self._acks:
             self._worker.send({"type": "ack", "tickets": [entry["ticket"] for entry in entries]})
         return entries
@@ -151,15 +159,17 @@ class _Examination:
     def _outputs_in(self, entry: Message) -> dict[str, Any]:
         outcome = outcome_of(entry, self._outputs, 0, "")
         if outcome.outputs is None:
-            raise Fault(f"a run would record a failure: {one_line(outcome.error, 600)}")
+            raise ProtocolViolation(f"a run would record a failure: {one_line(outcome.error, 600)}")
         return outcome.outputs
 
     def _next(self, give_up: float) -> Message | None:
         message = self._worker.receive(give_up)
         if message and message["type"] == "ready":
             if reason := refusal(message, [self._worker.token], self._fingerprint):
-                raise Fault(f"a run would refuse it: {reason}")
+                raise ProtocolViolation(f"a run would refuse it: {reason}")
             self._acks = message.get("acks") is True
         if message and message["type"] == "goodbye":
-            raise Fault(f"it said goodbye: {one_line(str(message.get('error', 'with no reason')), 600)}")
+            raise ProtocolViolation(
+                f"it said goodbye: {one_line(str(message.get('error', 'with no reason')), 600)}"
+            )
         return message

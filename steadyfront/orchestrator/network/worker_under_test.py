@@ -1,4 +1,4 @@
-"""A worker under examination: its process, and a socket on loopback that is strict where a run is lenient."""
+"""A worker under test: its process, and a socket on loopback that is strict where a run is lenient."""
 
 import contextlib
 import math
@@ -21,7 +21,7 @@ _LOG_LINES = 10
 SECOND_TRY_SECONDS = 5.0
 
 
-class Fault(Exception):
+class ProtocolViolation(Exception):
     """What the worker has done wrong."""
 
 
@@ -54,11 +54,11 @@ class WorkerUnderTest:
                 failed_at = min(failed_at, time.monotonic())
             if time.monotonic() > failed_at + SECOND_TRY_SECONDS:
                 keys = "use the three keys of" if self._encrypt else "use CURVE only if there are keys in"
-                raise Fault(
+                raise ProtocolViolation(
                     f"its handshake failed. It must be a ZeroMQ DEALER, and {keys} the connection file."
                 )
             if (status := self._tree.process.poll()) is not None and not self._router.poll(200):
-                raise Fault(f"it {describe_exit(status)}.")
+                raise ProtocolViolation(f"it {describe_exit(status)}.")
             if time.monotonic() > give_up:
                 return None
         self._address, *frames = self._router.recv_multipart()
@@ -66,9 +66,9 @@ class WorkerUnderTest:
             advice = (
                 "Use a DEALER socket, not REQ, and no empty frame." if not frames[0] else "Send just one."
             )
-            raise Fault(f"it sent a message of {len(frames)} frames. {advice}")
+            raise ProtocolViolation(f"it sent a message of {len(frames)} frames. {advice}")
         if not (message := decode(frames[0])):
-            raise Fault(_why_unreadable(frames[0]))
+            raise ProtocolViolation(_why_unreadable(frames[0]))
         return message if time.monotonic() <= give_up else None
 
     def restart_run(self) -> None:
@@ -81,7 +81,7 @@ class WorkerUnderTest:
             self._tree.process.wait(seconds)
         return self._tree.process.returncode is not None
 
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         lines = tail(self._log, 4000).splitlines()[-_LOG_LINES:]
         return "\n  ".join(["\nThe worker's output ends:", *lines]) if lines else ""
 
