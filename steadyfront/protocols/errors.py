@@ -16,6 +16,10 @@ class RunError(SteadyfrontError):
     """A run could not go on. Every result so far is in its journal."""
 
 
+class Undefined(ValueError):
+    """An expression has no value for these inputs. The message says why."""
+
+
 class KeyMistake(ValueError):
     """Raised by a settings class about itself, or one of its keys. Validation adds where it stands."""
 
