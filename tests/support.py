@@ -1,6 +1,7 @@
 """What tests of real runs share: studies on disk, the command line, and waiting."""
 
 import csv
+import re
 import subprocess
 import sys
 import textwrap
@@ -37,7 +38,7 @@ def simulate(x, job):
 def write_study(folder, problem=PLANE, simulator=COUNTING_SIMULATOR, evaluator="", algorithm="nsga2"):
     """Writes study.toml and sim.py. `evaluator` holds more lines for [evaluator]."""
     (folder / "sim.py").write_text(textwrap.dedent(simulator))
-    how = "" if "command" in evaluator else 'python = "sim.py:simulate"'
+    how = "" if re.search("command|steps|fmu", evaluator) else 'python = "sim.py:simulate"'
     options = "population = 10" if algorithm == "nsga2" else ""
     study = folder / "study.toml"
     study.write_text(

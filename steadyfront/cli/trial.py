@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.evaluators.adapters import check_evaluator
-from steadyfront.evaluators.adapters.commands import tail
-from steadyfront.evaluators.job import LOG_NAME, latest_folder
+from steadyfront.evaluators.adapters import adapter_type, check_with_warnings
+from steadyfront.evaluators.adapters.diagnostics import PRINTED_NAME, excerpt
+from steadyfront.evaluators.job import LOG_NAME, EvaluationFailed, Job, latest_folder
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.workers.slot import Slot
 from steadyfront.orchestrator.stopping import MOST_BROKEN_IN_A_ROW
@@ -24,7 +24,7 @@ from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.study import Study, blamed_on
 from steadyfront.protocols.text import counted, one_line, printable
 
-_LOG_LINES = 15
+_INPUT_LINES = 400
 
 
 def check_study(study: Study) -> None:
@@ -34,12 +34,15 @@ def check_study(study: Study) -> None:
         setup = Setup.of(study, jobs)
         with blamed_on(study.source):
             create_algorithm(study.tables.algorithm, problem, seed=0)
-            check_evaluator(setup)
+            warnings = check_with_warnings(setup)
             design = trial_design(problem)
         sizes: dict[str, Sized] = {"variable": problem.space.variables, "objective": problem.objectives}
         sizes |= {"constraint": problem.constraints, "rule": problem.rules}
         print(f"{study.source} is valid: {', '.join(counted(len(v), noun) for noun, v in sizes.items())}.")
+        for warning in warnings:
+            print(printable(warning))
         _print_values("In", design, {})
+        _print_inputs(setup, design)
         with blamed_on(study.source), contextlib.closing(Slot(setup)) as slot:
             reply = slot.evaluate(
                 {"ticket": "", "id": 1, "seed": 1, "x": design}, setup.table.timeout_seconds
@@ -59,6 +62,7 @@ def trial_design(problem: Problem) -> dict[str, Any]:
     space, rng = problem.space, np.random.default_rng(0)
     genes = space.from_unit(np.where(space.nominal, 0, 0.5))
     for _ in range(MOST_BROKEN_IN_A_ROW):
+        genes = problem.canonical(genes)
         if not (broken := problem.broken_rules(genes)):
             return space.decode(genes)
         genes = space.sample(rng, 1)[0]
@@ -91,8 +95,22 @@ def _print_values(title: str, values: dict[str, Any], notes: dict[str, str]) -> 
         )
 
 
+def _print_inputs(setup: Setup, design: dict[str, Any]) -> None:
+    kind = adapter_type(setup)
+    # If they cannot be filled, the evaluation says why.
+    with contextlib.suppress(EvaluationFailed):
+        for title, lines in (
+            kind.describe_inputs(setup, design, Job(1, 1, setup.jobs)).items() if kind else ()
+        ):
+            more = [f"… and {len(lines) - _INPUT_LINES:,} more lines"] if len(lines) > _INPUT_LINES else []
+            print(printable("\n  ".join([f"\n{title}:", *lines[:_INPUT_LINES], *more])), flush=True)
+
+
 def _log_excerpt(jobs: Path) -> str:
     if not (folder := latest_folder(jobs, 1)):
         return ""
-    lines = tail(folder / LOG_NAME, 4000).splitlines()[-_LOG_LINES:]
-    return "\n".join([f"\nIts files: {folder}. The log ends:", *(f"  {line}" for line in lines)])
+    parts = [f"\nIts files: {folder}. Excerpts follow."]
+    for name in (PRINTED_NAME, LOG_NAME):
+        if lines := excerpt(folder / name):
+            parts += [f"{name}:", *(f"  {line}" for line in lines)]
+    return "\n".join(parts)

@@ -1,15 +1,14 @@
 """What makes a study the same study: the settings and files on which its results depend."""
 
 import dataclasses
-import functools
 import hashlib
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from types import CodeType, FunctionType, MethodType
 from typing import Any, TypeAlias
 
 from steadyfront.evaluators.adapters import adapter_type
+from steadyfront.evaluators.function_identity import FUNCTION_KEYS, function_change
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.study import Study
 from steadyfront.protocols.text import MEGABYTE
@@ -38,33 +37,13 @@ def identity_of(study: Study, seed: int | None = None) -> Identity:
     if seed is not None:
         identity["run.seed"] = str(seed)
     setup = Setup.of(study, Path())
-    if tables.evaluator.interface in ("lines", "dakota"):
+    if tables.evaluator.interface in ("lines", "dakota", "dakota-aprepro"):
         identity["evaluator.interface's order of values"] = _text([*setup.variables, *setup.outputs])
     if kind := adapter_type(setup):
         for name, path in kind.sources(setup).items():
             if digest := _digest(path):
                 identity[f"file {name}"] = digest
     return identity
-
-
-def function_identity(function: object) -> Identity:
-    """For a simulator that is an object: its code and the plain values bound to it, not what it calls."""
-    return {"function": hashlib.sha256(repr(_essence(function)).encode()).hexdigest()}
-
-
-def _essence(value: object) -> object:
-    """What stays the same from one process to the next. Mutable values, such as a call counter, may not."""
-    if isinstance(value, functools.partial):
-        return _essence((value.func, value.args, tuple(value.keywords.items())))
-    if isinstance(value, FunctionType | MethodType):
-        return _essence((value.__code__, value.__defaults__))
-    if isinstance(value, CodeType):
-        return _essence((value.co_code, value.co_names, value.co_consts))
-    if isinstance(value, tuple):
-        return list(map(_essence, value))
-    if isinstance(value, frozenset):
-        return sorted(repr(_essence(item)) for item in value)
-    return value if isinstance(value, str | bytes | int | float | None) else type(value).__qualname__
 
 
 def fingerprint(identity: Identity) -> dict[str, str]:
@@ -87,12 +66,12 @@ def fingerprint(identity: Identity) -> dict[str, str]:
 
 def differences(old: Identity, new: Identity) -> list[str]:
     """What has changed, in words."""
-    changes = []
+    changes = [change] if (change := function_change(old, new)) else []
     for key in {**old, **new}:
         before, after = old.get(key), new.get(key)
-        if before == after:
+        if before == after or key in FUNCTION_KEYS:
             continue
-        if key.startswith("file ") or key == "function":
+        if key.startswith("file "):
             changes.append(
                 f"the evaluator's {key} {'is gone' if not after else 'has changed' if before else 'is new'}"
             )

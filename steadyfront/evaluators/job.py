@@ -5,6 +5,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from steadyfront.system.slot_numbers import slot_number
+
 LOG_NAME = "stderr.txt"
 
 
@@ -15,13 +17,19 @@ class EvaluationFailed(Exception):
 class Job:
     """What a `python` evaluator gets as its parameter `job`."""
 
-    __slots__ = ("_folder", "_jobs", "id", "seed")
+    __slots__ = ("_folder", "_jobs", "_study", "id", "seed")
 
-    def __init__(self, id: int, seed: int, jobs: Path) -> None:
+    def __init__(self, id: int, seed: int, jobs: Path, study_folder: Path | None = None) -> None:
         self.id = id
         self.seed = seed
         self._jobs = jobs
+        self._study = study_folder
         self._folder: Path | None = None
+
+    @property
+    def slot(self) -> int:
+        """Counts this study's slots on this machine from 0, so that each can have a GPU or a port of its own."""
+        return slot_number(self._study) if self._study else 0
 
     @property
     def folder(self) -> Path:

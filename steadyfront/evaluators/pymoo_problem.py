@@ -23,7 +23,7 @@ class PymooStudy:
     """Its outputs are f1, f2, … for F, g1, … for G and h1, … for H."""
 
     def __init__(self, problem: Any) -> None:
-        self._problem = problem
+        self._problem = _on_its_own(problem)
         self._is_mixed = bool(getattr(problem, "vars", None))
         counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
         self._names = {key: [f"{key.lower()}{i + 1}" for i in range(n)] for key, n in counts.items() if n}
@@ -55,6 +55,7 @@ class PymooStudy:
         return functools.partial(self._simulate, self._problem._evaluate)
 
     def _simulate(self, _: object, x: dict[str, Any]) -> Outputs:
+        # This code is part of stored runs' identity: any edit makes them refuse to resume.
         design = x if self._is_mixed else np.hstack(list(x.values()))
         values = self._problem.evaluate(
             np.array([design]), return_values_of=list(self._names), return_as_dictionary=True
@@ -64,6 +65,36 @@ class PymooStudy:
             for key, names in self._names.items()
             for name, value in zip(names, np.ravel(values[key]).tolist(), strict=True)
         }
+
+
+def _on_its_own(problem: Any) -> Any:
+    """A copy that can go to a worker: without pymoo's own pool, and with all else that can be pickled."""
+    from pymoo.core.problem import LoopedElementwiseEvaluation
+
+    runner = getattr(problem, "elementwise_runner", None)
+    has_pool = (
+        type(runner).__module__.startswith("pymoo.") and type(runner) is not LoopedElementwiseEvaluation
+    )
+    excluded = getattr(problem, "exclude_from_serialization", None)
+    if not has_pool and not excluded:
+        return problem
+    # copy.copy would blank the excluded attributes.
+    own = object.__new__(type(problem))
+    vars(own).update(vars(problem))
+    if has_pool:
+        own.elementwise_runner = LoopedElementwiseEvaluation()
+    own.exclude_from_serialization = [key for key in excluded or () if not _pickles(getattr(own, key, None))]
+    return own
+
+
+def _pickles(value: object) -> bool:
+    import cloudpickle
+
+    try:
+        cloudpickle.dumps(value)
+    except Exception:
+        return False
+    return True
 
 
 def _mixed_variable(name: str, variable: Any) -> dict[str, Any]:

@@ -1,10 +1,13 @@
 """What an evaluator needs to know of a study, light enough to hand to a new process."""
 
-from dataclasses import dataclass
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from steadyfront.protocols.evaluator_table import EvaluatorTable
+from steadyfront.protocols.formulas import Formulas
 from steadyfront.protocols.variables import Variable
 
 if TYPE_CHECKING:
@@ -26,6 +29,19 @@ class Setup:
     """A function given to `optimize`, pickled for local workers."""
     equalities: tuple[str, ...] = ()
     """The outputs that are equality constraints and nothing else."""
+    used: dict[str, str] = field(default_factory=dict)
+    """The other raw outputs that the study needs, each with the key of a formula or total that names it."""
+    case_columns: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    """Each with its values over the cases. The simulator gets them after the variables."""
+    formulas: Formulas = field(default_factory=lambda: Formulas({}, (), {}), compare=False)
+
+    @functools.cached_property
+    def inputs(self) -> dict[str, Variable]:
+        """What the simulator gets: the variables, and then each case column as a choice among its values."""
+        columns = {
+            name: Variable(choices=tuple(dict.fromkeys(values))) for name, values in self.case_columns.items()
+        }
+        return self.variables | columns
 
     @classmethod
     def of(cls, study: "Study", jobs: Path, function: bytes | None = None) -> "Setup":

@@ -51,6 +51,6 @@ def complete_study(
             given = overridden({**tables, **document}, overrides)
     study = Study.of(given, source, folder)
     evaluator = study.tables.evaluator
-    if study.tables.problem and (evaluator.python or evaluator.command):
+    if study.tables.problem and (evaluator.python or evaluator.all_steps or evaluator.fmu):
         raise InputError(f"{source}: problem: a built-in problem has its own evaluator. Remove one of them.")
     return study

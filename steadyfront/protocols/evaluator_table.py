@@ -10,8 +10,14 @@ from annotated_types import Ge, Le
 from steadyfront.protocols.durations import to_seconds
 from steadyfront.protocols.errors import KeyMistake
 from steadyfront.protocols.settings import Settings
+from steadyfront.protocols.steps import Step, check_environment, check_fail_on, check_steps
 
-_INTERFACES_OF_KEY = {"template": ("files", "dakota"), "link": ("files", "dakota"), "outputs": ("files",)}
+_RUN_EACH_TIME = ("files", "json", "dakota", "dakota-aprepro")
+_INTERFACES_OF_KEY = {
+    **dict.fromkeys(("template", "link", "steps", "stdin", "ok_status", "fail_on"), _RUN_EACH_TIME),
+    "outputs": ("files",),
+    "brackets": ("lines",),
+}
 
 
 @dataclass(frozen=True)
@@ -54,14 +60,30 @@ class EvaluatorTable(Settings):
     """A function, as "file.py:function" or "module:function"."""
     command: tuple[str, ...] | None = None
     """A program and its arguments. No shell is involved."""
-    interface: Literal["json", "files", "lines", "dakota"] = "json"
+    steps: tuple[tuple[str, ...] | Step, ...] | None = None
+    """Several commands, in place of one. The first that fails ends the evaluation."""
+    fmu: str | None = None
+    """A Functional Mock-up Unit, of FMI 2 or 3."""
+    interface: Literal["json", "files", "lines", "dakota", "dakota-aprepro"] = "json"
     """How the command gets its inputs and gives its outputs."""
-    template: str | None = None
-    """A folder or file that is copied for each evaluation. With "files", its {{placeholders}} are filled."""
+    template: str | tuple[str, ...] | None = None
+    """A folder or file, or a list of them, that is copied for each evaluation with its {{placeholders}} filled."""
     link: tuple[str, ...] = ()
     """What in the template is linked rather than copied and filled, such as ["mesh", "*.bin"]."""
     outputs: dict[str, Reading] = field(default_factory=dict)
     """With "files": where each output is found."""
+    stdin: str | None = None
+    """A file that is the command's standard input."""
+    ok_status: tuple[int, ...] | None = None
+    """The exit statuses that mean success, such as [0, 2]."""
+    fail_on: str | None = None
+    """A regular expression for printed text that means failure, whatever the exit status."""
+    env: dict[str, str | int | float] = field(default_factory=dict)
+    """Environment variables for the command. They may have placeholders, such as {{job.slot}}."""
+    brackets: bool = True
+    """With "lines": whether a permutation is written [2,0,1] or, as MOEA Framework before 4.1 needs, 2,0,1."""
+    stop_time: float | None = None
+    """The simulated time at which an FMU stops. The default is its own."""
     timeout: float | str | None = None
     """How long one simulation may take: seconds, or text such as "10m"."""
     retries: Annotated[int, Ge(0), Le(100)] = 0
@@ -73,19 +95,55 @@ class EvaluatorTable(Settings):
 
     def __post_init__(self) -> None:
         to_seconds(self.timeout, "timeout")
-        if self.python is not None and self.command is not None:
-            raise KeyMistake("has both python and command. Remove one.")
+        kinds = [key for key in ("python", "command", "steps", "fmu") if getattr(self, key) is not None]
+        if len(kinds) > 1:
+            raise KeyMistake(f"has both {kinds[0]} and {kinds[1]}. Remove one.")
         if self.python is not None and not all(self.python.rpartition(":")):
             raise KeyMistake(f'must be "file.py:function", not "{self.python}".', "python")
-        if self.command is not None and not (self.command and self.command[0]):
-            raise KeyMistake('must name a program, as in ["./simulate", "--fast"].', "command")
-        if self.command is None and self.interface != "json":
-            raise KeyMistake("applies to a command only. Remove it, or add a command.", "interface")
-        for key, interfaces in _INTERFACES_OF_KEY.items():
-            if getattr(self, key) and self.interface not in interfaces:
-                raise KeyMistake(f'goes with interface = "{interfaces[0]}". Add that, or remove it.', key)
+        if self.stop_time is not None and self.fmu is None:
+            raise KeyMistake("applies to an FMU only. Remove it.", "stop_time")
+        if self.steps is not None:
+            check_steps(self.steps)
+        if self.command is not None:
+            Step(self.command, self.stdin, self.ok_status)
+        for key in ("interface", "env", *_INTERFACES_OF_KEY):
+            if self._is_given(key):
+                self._check_applies(key)
         if self.link and not self.template:
             raise KeyMistake("names files of the template. Add a template, or remove it.", "link")
+        check_fail_on(self.fail_on)
+        check_environment(self.env)
+
+    def _is_given(self, key: str) -> bool:
+        value = getattr(self, key)
+        return value not in (getattr(EvaluatorTable, key, None), {}, "")
+
+    def _check_applies(self, key: str) -> None:
+        interfaces = _INTERFACES_OF_KEY.get(key, (self.interface,))
+        if self.interface not in interfaces:
+            raise KeyMistake(f'goes with interface = "{interfaces[0]}". Add that, or remove it.', key)
+        if self.command is None and self.steps is None:
+            raise KeyMistake("applies to a command only. Remove it, or add a command.", key)
+        if self.steps and key in ("stdin", "ok_status"):
+            raise KeyMistake(f"belongs to one step, as in {{ command = [...], {key} = ... }}.", key)
+
+    @property
+    def all_steps(self) -> list[Step]:
+        """A single command is the only step."""
+        if self.command is not None:
+            return [Step(self.command, self.stdin, self.ok_status)]
+        return [step if isinstance(step, Step) else Step(step) for step in self.steps or ()]
+
+    @property
+    def templates(self) -> tuple[str, ...]:
+        return (self.template,) if isinstance(self.template, str) else self.template or ()
+
+    @property
+    def has_placeholders(self) -> bool:
+        """Whether designs may reach the simulator through them."""
+        is_filled = self.interface == "json" and (self.template or self.stdin)
+        in_env = any("{{" in str(value) for value in self.env.values())
+        return self.interface == "files" or bool(is_filled or self.steps or in_env)
 
     @property
     def timeout_seconds(self) -> float | None:

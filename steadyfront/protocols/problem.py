@@ -13,6 +13,7 @@ from steadyfront.protocols.outputs import Constraint, Outputs
 from steadyfront.protocols.results import Result
 from steadyfront.protocols.rules import Rule
 from steadyfront.protocols.settings import Settings, validate
+from steadyfront.protocols.short_numbers import shortened_within
 from steadyfront.protocols.space import Floats, Space
 from steadyfront.protocols.variables import MOST_GENES, Variable
 
@@ -49,12 +50,18 @@ class ProblemTables(Settings):
                 if not name.strip() or not name.isprintable():
                     raise KeyMistake(f"{name!r} is not a usable name. Choose a printable one.", section)
 
+    @property
+    def needs_short_numbers(self) -> bool:
+        """Whether each value of a design must fit a field of a simulator's input file."""
+        return False
+
 
 class Problem:
     """Turns outputs in the user's units and signs into results for an algorithm."""
 
     def __init__(self, tables: ProblemTables) -> None:
         self.space = Space(tables.variables)
+        self._needs_short_numbers = tables.needs_short_numbers
         self.objectives = tables.objectives
         self.constraints = tables.constraints
         self.outputs = list({**tables.objectives, **tables.constraints})
@@ -98,6 +105,9 @@ class Problem:
 
     def canonical(self, genes: Floats) -> Floats:
         """The design that is simulated in place of a proposed one. Applying it twice changes nothing."""
+        if self._needs_short_numbers:
+            low, high = self.space.low.tolist(), self.space.high.tolist()
+            genes = np.array(list(map(shortened_within, genes.tolist(), low, high)))
         return genes
 
     def broken_rules(self, genes: Floats) -> dict[str, float]:

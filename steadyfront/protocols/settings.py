@@ -36,6 +36,8 @@ _EXPECTED_AT = {
     "constraints.*": "a table, such as { min = 5 } or { max = 180 }",
     "algorithm": 'a table, such as [algorithm] with name = "nsga2" on the next line',
     "evaluator.command": 'a list, such as ["./simulate", "--fast"]',
+    "evaluator.command.*": "text in quotes (several commands go in steps)",
+    "evaluator.steps": 'a list of commands, such as [["mesher", "a.geo"], ["solver"]]',
 }
 # What other tools call our keys, or what another of our tables calls the same thing.
 _SYNONYMS = {

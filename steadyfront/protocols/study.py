@@ -5,7 +5,7 @@ import copy
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
 
@@ -17,6 +17,7 @@ from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.evaluator_table import EvaluatorTable
 from steadyfront.protocols.problem import Problem, ProblemTables
 from steadyfront.protocols.settings import Settings, validate
+from steadyfront.protocols.short_numbers import with_short_levels
 from steadyfront.protocols.text import MEGABYTE, one_line, read_text
 
 Document: TypeAlias = dict[str, Any]
@@ -67,6 +68,10 @@ class StudyTables(ProblemTables):
     problem: dict[str, Any] | None = None
     """A built-in problem's name and its options, in place of variables, objectives and evaluator."""
 
+    @property
+    def needs_short_numbers(self) -> bool:
+        return self.evaluator.has_placeholders
+
 
 @dataclass(frozen=True)
 class Study:
@@ -82,6 +87,8 @@ class Study:
     def of(cls, document: Document, source: str, folder: Path) -> "Study":
         with blamed_on(source):
             tables = validate(StudyTables, document)
+            if tables.needs_short_numbers:
+                tables = replace(tables, variables=with_short_levels(tables.variables))
             return cls(source, folder.absolute(), document, tables, Problem(tables))
 
     @property

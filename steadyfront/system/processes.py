@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import platform
 import secrets
 import signal
 import subprocess
@@ -13,7 +12,6 @@ from typing import IO, Any
 from steadyfront.system import posix
 
 _MARK_PREFIX = "STEADYFRONT_TREE_"
-_READ_CALLS = {"x86_64": "0", "aarch64": "63", "riscv64": "63", "ppc64le": "3"}
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -107,18 +105,6 @@ def start_detached(arguments: Sequence[str]) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         arguments, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True
     )
-
-
-def waits_for_input(pid: int) -> bool:
-    """Whether it is asleep reading its input, with nothing else going on. Only Linux tells."""
-    task = Path(f"/proc/{pid}/task")
-    with contextlib.suppress(OSError):
-        call = (task / str(pid) / "syscall").read_text().split()[:2]
-        return call == [_READ_CALLS.get(platform.machine()), "0x0"] and all(
-            "\nState:\tS" in (thread / "status").read_text() and not (thread / "children").read_text()
-            for thread in task.iterdir()
-        )
-    return False
 
 
 def descendants(pid: int) -> frozenset[int]:

@@ -6,11 +6,13 @@ from steadyfront.evaluators.adapters.base import Adapter
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError
 
+_MOST_WARNINGS = 20
 _INTERFACES = {
     "json": "json_command:JsonCommand",
     "files": "files:FilesCommand",
     "lines": "lines:LinesCommand",
     "dakota": "dakota:DakotaDriver",
+    "dakota-aprepro": "dakota:DakotaDriver",
 }
 
 
@@ -22,7 +24,9 @@ def adapter_type(setup: Setup) -> type[Adapter] | None:
         target = "functions:BuiltInProblem"
     elif setup.table.python is not None:
         target = "functions:NamedFunction"
-    elif setup.table.command is not None:
+    elif setup.table.fmu is not None:
+        target = "fmu:Fmu"
+    elif setup.table.all_steps:
         target = _INTERFACES[setup.table.interface]
     else:
         return None
@@ -37,6 +41,14 @@ def check_evaluator(setup: Setup) -> type[Adapter]:
         raise InputError('evaluator: add python = "file.py:function" or command = ["./program"].')
     kind.check(setup)
     return kind
+
+
+def check_with_warnings(setup: Setup) -> list[str]:
+    """Checks the evaluator, and says what may yet give the simulator something other than the design."""
+    warnings = list(dict.fromkeys(check_evaluator(setup).warnings(setup)))
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS - 1 :] = [f"there are {len(warnings) - _MOST_WARNINGS + 1:,} more."]
+    return [f"Warning: {warning}" for warning in warnings]
 
 
 def open_evaluator(setup: Setup) -> Adapter:

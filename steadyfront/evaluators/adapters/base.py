@@ -1,15 +1,27 @@
 """The interface of an adapter."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 from steadyfront.evaluators.job import Job
 from steadyfront.evaluators.setup import Setup
+from steadyfront.system.slot_numbers import release_slot_number
+
+
+class Suspicion(NamedTuple):
+    """Jobs that were answered as successes, but may have got another design's outputs."""
+
+    ids: list[int]
+    reason: str
 
 
 class Adapter(ABC):
     """Calls one kind of simulator. It is made in the process that evaluates, once for many jobs."""
+
+    may_withdraw: ClassVar[bool] = False
+    """Whether `take_suspects` ever has any."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -17,6 +29,16 @@ class Adapter(ABC):
     @classmethod
     def check(cls, setup: Setup) -> None:
         """Raises `InputError` for whatever can be seen to be wrong without running the user's code."""
+
+    @classmethod
+    def warnings(cls, setup: Setup) -> Iterable[str]:
+        """What may make the simulator get something other than the design, though `check` passes."""
+        return ()
+
+    @classmethod
+    def describe_inputs(cls, setup: Setup, x: dict[str, Any], job: Job) -> dict[str, list[str]]:
+        """For `steadyfront check`: the lines that the simulator gets for this design, under their titles."""
+        return {}
 
     @classmethod
     def sources(cls, setup: Setup) -> dict[str, Path]:
@@ -27,5 +49,13 @@ class Adapter(ABC):
     def evaluate(self, x: dict[str, Any], job: Job) -> object:
         """The outputs of one design, unchecked. Any exception makes the evaluation fail."""
 
+    def confirm(self) -> None:
+        """Waits until nothing can cast doubt on the results so far. For when no job follows."""
+
+    def take_suspects(self) -> Suspicion | None:
+        """The results that have come under suspicion since the last call."""
+        return None
+
     def close(self) -> None:
         """Ends what it started."""
+        release_slot_number(self.setup.folder)

@@ -1,41 +1,70 @@
-"""What all simulators that are programs share: finding the command, and running it once."""
+"""What all simulators that are programs share: their checks, and running their steps once."""
 
 import contextlib
 import os
-import shutil
-import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from steadyfront.evaluators.adapters.base import Adapter
-from steadyfront.evaluators.adapters.templates import Template
+from steadyfront.evaluators.adapters.command_inputs import CommandInputs
+from steadyfront.evaluators.adapters.diagnostics import (
+    PRINTED_NAME,
+    cause_in,
+    explanation,
+    matching_line,
+    tail,
+)
+from steadyfront.evaluators.adapters.filled_lines import filled_lines
+from steadyfront.evaluators.adapters.input_warnings import warnings_about
+from steadyfront.evaluators.adapters.launching import is_script, launch
 from steadyfront.evaluators.job import LOG_NAME, EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.text import decode, one_line
-from steadyfront.system.processes import ProcessTree, describe_exit
+from steadyfront.protocols.steps import Step
+from steadyfront.protocols.text import MEGABYTE
+from steadyfront.system.processes import describe_exit
 
-PRINTED_NAME = "stdout.txt"
-# Any other file among the arguments may be one that the simulator writes to.
-_SCRIPT_SUFFIXES = {
-    ".bash", ".jar", ".jl", ".js", ".lua", ".m", ".mjs", ".pl", ".py", ".r", ".rb", ".sh", ".tcl",
-}  # fmt: skip
+
+class StepEnd(NamedTuple):
+    """How a step ended. All steps print to the same two files, each from these positions on."""
+
+    name: str
+    status: int
+    folder: Path
+    printed_from: int
+    logged_from: int
+
+    def printed(self, length: int = MEGABYTE) -> str:
+        return tail(self.folder / PRINTED_NAME, length, self.printed_from)
+
+    def logged(self) -> str:
+        return tail(self.folder / LOG_NAME, MEGABYTE, self.logged_from)
+
+    def line_with(self, pattern: str) -> str | None:
+        found = matching_line(pattern, self.folder / LOG_NAME, self.logged_from)
+        return (
+            matching_line(pattern, self.folder / PRINTED_NAME, self.printed_from) if found is None else found
+        )
+
+    def hint(self) -> str:
+        """To follow the news that an output is missing: an error that the step printed, if any."""
+        cause = cause_in(self.logged()) or cause_in(self.printed())
+        return f'; {self.name} printed "{cause}"' if cause else ""
+
+    def crash(self) -> EvaluationFailed:
+        words = explanation(self.logged(), self.printed())
+        return EvaluationFailed(f"{self.name} {describe_exit(self.status)}{f': {words}' if words else ''}")
 
 
 class Command(Adapter):
+    usual_status: Sequence[int] = (0,)
+    """What the last step may end with, unless the study says otherwise."""
+    last_arguments: Sequence[str] = ()
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self.template = self._template(setup)
-        results = list(map(Path, self.results(setup)))
-        program, *arguments = setup.table.command or ("",)
-        # It runs in the job's folder, so paths relative to the study are made absolute.
-        self.arguments = [
-            f"./{program}" if _is_own(program, self.template) else _resolved(program, setup.folder),
-            *(
-                word if self.template.has(word) or Path(word) in results else _resolved(word, setup.folder)
-                for word in arguments
-            ),
-        ]
+        self.inputs = self.inputs_of(setup)
 
     @classmethod
     def results(cls, setup: Setup) -> list[str]:
@@ -43,89 +72,92 @@ class Command(Adapter):
         return []
 
     @classmethod
-    def _template(cls, setup: Setup) -> Template:
-        template = Template(setup)
-        # A result left over from a trial by hand must not pass for that of a simulation that wrote none.
-        for name in map(Path, cls.results(setup)):
-            template.files = [file for file in template.files if file != name]
-            template.links = [link for link in template.links if link != name]
-        return template
+    def written_for(cls, setup: Setup, x: dict[str, Any], job: Job) -> dict[str, str]:
+        """The files that the interface itself adds to the template's."""
+        return {}
+
+    @classmethod
+    def inputs_of(cls, setup: Setup) -> CommandInputs:
+        return CommandInputs(setup, cls.results(setup))
 
     @classmethod
     def check(cls, setup: Setup) -> None:
-        program = (setup.table.command or ("",))[0]
-        template = Template(setup)
-        template.check()
-        for name in cls.results(setup):
-            if any(link in Path(name).parents for link in template.links):
-                raise InputError(
-                    f"evaluator.link: all evaluations would share {name}. Do not link its folder."
-                )
-        folder = template.root if _is_own(program, template) else setup.folder
-        path = _resolved(program, folder)
-        if shutil.which(path) and ("/" not in path or path.startswith("/")):
-            return
-        if os.path.isfile(folder / program):  # noqa: PTH113 (Path.is_file raises on a long name)
-            raise InputError(f"evaluator.command: {program} is not executable. Run chmod +x on it.")
-        advice = "Give each argument its own entry in the list." if " " in program else "Check its path."
-        raise InputError(f"evaluator.command: there is no program {program}. {advice}")
+        inputs = cls.inputs_of(setup)
+        inputs.check()
+        used = {
+            name for place, text in inputs.filled_texts() for name in inputs.placeholders.check(text, place)
+        }
+        cls.check_use(setup, used)
+
+    @classmethod
+    def check_use(cls, setup: Setup, used: set[str]) -> None:
+        """`used` are the names that reach the simulator through placeholders."""
+
+    @classmethod
+    def warnings(cls, setup: Setup) -> Iterator[str]:
+        return warnings_about(cls.inputs_of(setup))
+
+    @classmethod
+    def describe_inputs(cls, setup: Setup, x: dict[str, Any], job: Job) -> dict[str, list[str]]:
+        inputs = cls.inputs_of(setup)
+        written = {name: text.splitlines() for name, text in cls.written_for(setup, x, job).items()}
+        return written | filled_lines(inputs, inputs.placeholders.values(x, job))
 
     @classmethod
     def sources(cls, setup: Setup) -> dict[str, Path]:
-        program, *arguments = setup.table.command or ("",)
-        names = [name for name in (program, *arguments) if Path(name).suffix.lower() in _SCRIPT_SUFFIXES]
-        if (setup.folder / program).is_relative_to(setup.folder):
-            names.append(program)
+        names: list[str] = []
+        for step in setup.table.all_steps:
+            names += filter(is_script, step.command)
+            if (setup.folder / step.command[0]).is_relative_to(setup.folder):
+                names.append(step.command[0])
         sources = {name: setup.folder / name for name in names}
         # A run whose workers are all elsewhere may have no template.
         with contextlib.suppress(InputError):
-            sources |= cls._template(setup).sources()
+            sources |= cls.inputs_of(setup).template.sources()
         return sources
 
     def run(
-        self,
-        job: Job,
-        arguments: Sequence[str],
-        stdin: Path | None = None,
-        env: Mapping[str, str] | None = None,
-    ) -> int:
-        """Runs in the job's folder, where its output streams go too. Returns the exit status."""
+        self, x: dict[str, Any], job: Job, stdin: str | None = None, env: Mapping[str, str] | None = None
+    ) -> StepEnd:
+        """Lays out the job's folder, and runs the steps there. `stdin` is for those without their own."""
+        inputs = self.inputs
+        values = inputs.placeholders.values(x, job)
+        inputs.lay_out(job.folder, values)
+        for name, text in self.written_for(self.setup, x, job).items():
+            (job.folder / name).write_text(text, encoding="utf-8")
         variables = {"STEADYFRONT_ID": str(job.id), "STEADYFRONT_SEED": str(job.seed), **(env or {})}
-        with (
-            (stdin or Path(os.devnull)).open("rb") as given,
-            (job.folder / PRINTED_NAME).open("wb") as printed,
-            (job.folder / LOG_NAME).open("wb") as log,
-        ):
-            try:
-                tree = ProcessTree(
-                    arguments, cwd=job.folder, env=variables, stdin=given, stdout=printed, stderr=log
-                )
-            except (OSError, ValueError, subprocess.SubprocessError) as error:
-                raise EvaluationFailed(f"the command could not be started: {error}") from None
-            with tree:
-                return tree.process.wait()
+        variables |= inputs.environment(values)
+        for name in (PRINTED_NAME, LOG_NAME):
+            (job.folder / name).write_bytes(b"")
+        for number, step in enumerate(inputs.steps, 1):
+            is_last = number == len(inputs.steps)
+            name = (
+                f"step {number} ({Path(step.command[0]).name})" if self.setup.table.steps else "the command"
+            )
+            arguments = [*inputs.arguments(step, values), *(self.last_arguments if is_last else ())]
+            given = inputs.placeholders.fill(step.stdin, values) if step.stdin else stdin
+            end = _run_step(name, arguments, job.folder, given, variables)
+            self._judge(end, step, self.usual_status if is_last else (0,))
+        return end
 
-    def crash(self, job: Job, status: int) -> EvaluationFailed:
-        """The failure for a bad exit status, with the program's last words."""
-        said = tail(job.folder / LOG_NAME, 2000) or tail(job.folder / PRINTED_NAME, 2000)
-        words = one_line(said.rpartition("\n")[2])
-        return EvaluationFailed(f"the command {describe_exit(status)}{f': {words}' if words else ''}")
-
-
-def tail(path: Path, length: int) -> str:
-    """The end of a text file, which may be far too large to read whole."""
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - length) // 4 * 4)
-        return decode(file.read()).strip()
+    def _judge(self, end: StepEnd, step: Step, usual_status: Sequence[int]) -> None:
+        fail_on = self.setup.table.fail_on
+        if fail_on and (line := end.line_with(fail_on)) is not None:
+            ending = f" and {describe_exit(end.status)}" if end.status else ""
+            raise EvaluationFailed(f'{end.name} printed "{line}"{ending}')
+        if end.status not in (step.ok_status or usual_status):
+            raise end.crash()
 
 
-def _is_own(program: str, template: Template) -> bool:
-    """Whether each evaluation has its own copy of the program."""
-    return template.has(program) and (template.root / program).is_file()
-
-
-def _resolved(argument: str, folder: Path) -> str:
-    path = str(folder / argument)
-    # os.path answers no for text that cannot be a path at all, where pathlib raises.
-    is_path = os.path.isfile(path) or ("/" in argument and os.path.isdir(path))  # noqa: PTH112, PTH113
-    return path if is_path and not argument.startswith("/") else argument
+def _run_step(
+    name: str, arguments: list[str], folder: Path, stdin: str | None, env: dict[str, str]
+) -> StepEnd:
+    with contextlib.ExitStack() as files:
+        try:
+            given = files.enter_context((folder / (stdin or os.devnull)).open("rb"))
+        except OSError as error:
+            raise EvaluationFailed(f"{name} cannot have {stdin} as its input: {error.strerror}") from None
+        printed, log = (files.enter_context((folder / file).open("ab")) for file in (PRINTED_NAME, LOG_NAME))
+        positions = printed.tell(), log.tell()
+        with launch(name, arguments, cwd=folder, env=env, stdin=given, stdout=printed, stderr=log) as tree:
+            return StepEnd(name, tree.process.wait(), folder, *positions)

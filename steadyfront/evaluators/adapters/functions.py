@@ -15,6 +15,8 @@ from steadyfront.evaluators.adapters.base import Adapter
 from steadyfront.evaluators.job import Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError, RunError, closest, suggest
+from steadyfront.system.forks import ending_forked_children
+from steadyfront.system.slot_numbers import slot_number
 
 
 class Function(Adapter):
@@ -27,9 +29,14 @@ class Function(Adapter):
         # Functions written in C may have no signature.
         with contextlib.suppress(ValueError):
             self._wants_job = "job" in inspect.signature(function).parameters
+        if self._wants_job:
+            # Taken now, or a child that the function forks would take another.
+            with contextlib.suppress(OSError, InputError):
+                slot_number(setup.folder)
 
     def evaluate(self, x: dict[str, Any], job: Job) -> object:
-        return self._function(x, job=job) if self._wants_job else self._function(x)
+        with ending_forked_children():
+            return self._function(x, job=job) if self._wants_job else self._function(x)
 
 
 class BuiltInProblem(Function):
@@ -45,7 +52,8 @@ class PickledFunction(Function):
     def __init__(self, setup: Setup) -> None:
         paths, pickled = pickle.loads(setup.function or b"")
         sys.path[:] = paths
-        super().__init__(setup, pickle.loads(pickled))
+        with ending_forked_children():
+            super().__init__(setup, pickle.loads(pickled))
 
 
 def pickle_function(function: Callable[..., object]) -> bytes:
@@ -54,7 +62,7 @@ def pickle_function(function: Callable[..., object]) -> bytes:
 
     try:
         return pickle.dumps((sys.path, cloudpickle.dumps(function)))
-    except (pickle.PicklingError, TypeError, AttributeError) as error:
+    except Exception as error:
         raise InputError(
             f"The function cannot be handed to worker processes: {error}. "
             "Create that object inside the function, or pass inline=True."
@@ -67,7 +75,10 @@ class NamedFunction(Function):
     def __init__(self, setup: Setup) -> None:
         place, _, name = (setup.table.python or "").rpartition(":")
         try:
-            module = _import_file(setup.folder / place) if place.endswith(".py") else _import(setup, place)
+            with ending_forked_children():
+                module = (
+                    _import_file(setup.folder / place) if place.endswith(".py") else _import(setup, place)
+                )
         except (Exception, SystemExit) as error:
             raise RunError(f"{place} cannot be imported:\n{_user_traceback(error)}") from None
         function = getattr(module, name, None)

@@ -4,10 +4,12 @@ import json
 import re
 from typing import Any
 
-from steadyfront.evaluators.adapters.commands import PRINTED_NAME, Command, tail
+from steadyfront.evaluators.adapters.commands import Command
 from steadyfront.evaluators.job import EvaluationFailed, Job
+from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.text import MEGABYTE, one_line
 
+INPUT = "input.json"
 _OBJECT_START = re.compile(r'\{\s*["}]')
 # C prints these in lower case, and Python's reader knows only JavaScript's spelling.
 _C_NON_FINITE = re.compile(r'(":\s*)(?:-?(nan)|(-?)inf)(?=\s*[,}])')
@@ -15,12 +17,18 @@ _MOST_FALSE_STARTS = 1000
 
 
 class JsonCommand(Command):
+    @classmethod
+    def results(cls, setup: Setup) -> list[str]:
+        # Without a template, a file of this name among the arguments has always meant the one beside the study.
+        return [INPUT] if setup.table.template or setup.table.steps else []
+
+    @classmethod
+    def written_for(cls, setup: Setup, x: dict[str, Any], job: Job) -> dict[str, str]:
+        return {INPUT: json.dumps(x) + "\n"}
+
     def evaluate(self, x: dict[str, Any], job: Job) -> object:
-        given = job.folder / "input.json"
-        given.write_text(json.dumps(x) + "\n")
-        if status := self.run(job, self.arguments, stdin=given):
-            raise self.crash(job, status)
-        printed = tail(job.folder / PRINTED_NAME, 4 * MEGABYTE)
+        # Only the last step's: an earlier one may print a first estimate.
+        printed = self.run(x, job, stdin=INPUT).printed(4 * MEGABYTE)
         objects = json_objects(printed)
         if not objects:
             last = one_line(printed.rpartition("\n")[2])

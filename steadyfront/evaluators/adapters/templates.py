@@ -4,7 +4,7 @@ import codecs
 import fnmatch
 import shutil
 import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,100 +28,119 @@ class Text:
 
 
 class Template:
-    """The study's `template`: a folder, one file, or nothing. Paths are relative to the job's folder."""
+    """The study's `template`: its files, and what its folders hold. Names are relative to the job's folder."""
 
     def __init__(self, setup: Setup) -> None:
-        given = setup.table.template
-        path = setup.folder / (given or "")
-        self.root = path.parent if path.is_file() else path
         self.folders: list[Path] = []
-        self.files: list[Path] = []
-        self.links: list[Path] = []
+        self.files: dict[Path, Path] = {}
+        """Each name's original, as in `links`."""
+        self.links: dict[Path, Path] = {}
         self._setup = setup
-        if given is None:
-            return
-        if not path.exists():
-            raise InputError(
-                f"evaluator.template: there is no {given}. Paths are relative to the study file."
-            )
-        if setup.folder.resolve().is_relative_to(path.resolve()):
-            raise InputError(f"evaluator.template: {given} holds the study too. Give it a folder of its own.")
-        try:
-            self._take_in([path] if path.is_file() else sorted(path.iterdir()))
-        except OSError as error:
-            raise InputError(f"evaluator.template: {error.filename}: {error.strerror}.") from None
+        for given in setup.table.templates:
+            path = setup.folder / given
+            if not path.exists():
+                raise InputError(
+                    f"evaluator.template: there is no {given}. Paths are relative to the study file."
+                )
+            if setup.folder.resolve().is_relative_to(path.resolve()):
+                raise InputError(
+                    f"evaluator.template: {given} holds the study too. "
+                    'Give it a folder of its own, or list its files, as in ["a.geo", "b.inp"].'
+                )
+            try:
+                self._take_in([path] if path.is_file() else sorted(path.iterdir()), Path())
+            except OSError as error:
+                raise InputError(f"evaluator.template: {error.filename}: {error.strerror}.") from None
+
+    def add(self, name: Path) -> None:
+        """Takes in a file beside the study."""
+        self.folders += [folder for folder in reversed(name.parents[:-1]) if folder not in self.folders]
+        self.files[name] = self._setup.folder / name
+
+    def remove(self, is_unwanted: Callable[[Path], bool]) -> None:
+        self.files = {name: path for name, path in self.files.items() if not is_unwanted(name)}
+        self.links = {name: path for name, path in self.links.items() if not is_unwanted(name)}
 
     def check(self) -> None:
         table = self._setup.table
-        if table.template and self._setup.jobs.resolve().is_relative_to(
-            (self._setup.folder / table.template).resolve()
-        ):
-            raise InputError(
-                f"evaluator.template: {table.template} holds the run's folder. Choose another --out."
-            )
+        for given in table.templates:
+            if self._setup.jobs.resolve().is_relative_to((self._setup.folder / given).resolve()):
+                raise InputError(f"evaluator.template: {given} holds the run's folder. Choose another --out.")
         for pattern in table.link:
             if not any(_matches(link, pattern) for link in self.links):
-                raise InputError(f"evaluator.link: nothing in {table.template} matches {pattern}.")
+                raise InputError(
+                    f"evaluator.link: nothing in {', '.join(table.templates)} matches {pattern}."
+                )
+
+    def original(self, name: str | Path) -> Path | None:
+        """Where a file of the job's folder comes from, if it is copied or linked."""
+        path = Path(name)
+        linked = (to / path.relative_to(link) for link, to in self.links.items() if path.is_relative_to(link))
+        return self.files.get(path) or next(linked, None)
 
     def has(self, name: str) -> bool:
-        path = Path(name)
-        return path in self.files or path in self.folders or any(map(path.is_relative_to, self.links))
+        return Path(name) in self.folders or self.original(name) is not None
 
-    def shown(self, name: Path) -> str:
-        """As the study's author knows the file."""
-        path, folder = self.root / name, self._setup.folder
+    def display_name(self, path: Path) -> str:
+        """An original, as the study's author knows it."""
+        folder = self._setup.folder
         return str(path.relative_to(folder) if path.is_relative_to(folder) else path)
 
+    def linked_files(self) -> list[Path]:
+        return [*self.links.values(), *(path for link in self.links.values() for path in link.rglob("*"))]
+
     def sources(self) -> dict[str, Path]:
-        linked = [
-            path.relative_to(self.root) for link in self.links for path in (self.root / link).rglob("*")
-        ]
-        return {self.shown(name): self.root / name for name in (*self.files, *self.links, *linked)}
+        return {self.display_name(path): path for path in (*self.files.values(), *self.linked_files())}
 
     def texts(self) -> Iterator[tuple[Path, Text]]:
-        for name in self.files:
+        for name, path in self.files.items():
             try:
-                if text := _read_text(self.root / name, self.shown(name)):
+                if text := read_template_text(path, self.display_name(path)):
                     yield name, text
             except OSError as error:
-                raise InputError(f"{self.shown(name)}: cannot be read: {error.strerror}.") from None
+                raise InputError(f"{self.display_name(path)}: cannot be read: {error.strerror}.") from None
 
-    def lay_out(self, folder: Path, filled: Callable[[Path], bytes | None] = lambda name: None) -> None:
+    def lay_out(self, folder: Path, filled: Callable[[Path], bytes | None]) -> None:
         """`filled` gives the content of each file that is not just copied."""
         for name in self.folders:
             (folder / name).mkdir()
-        for name in self.links:
-            (folder / name).symlink_to(self.root / name)
-        for name in self.files:
+        for name, path in self.links.items():
+            (folder / name).symlink_to(path)
+        for name, path in self.files.items():
             if (content := filled(name)) is None:
-                shutil.copyfile(self.root / name, folder / name)
+                shutil.copyfile(path, folder / name)
             else:
                 (folder / name).write_bytes(content)
-            (folder / name).chmod((self.root / name).stat().st_mode | stat.S_IWUSR)
+            (folder / name).chmod(path.stat().st_mode | stat.S_IWUSR)
 
-    def _take_in(self, paths: list[Path]) -> None:
+    def _take_in(self, paths: Iterable[Path], within: Path) -> None:
         for path in paths:
-            name = path.relative_to(self.root)
+            name = within / path.name
             if any(fnmatch.fnmatchcase(path.name, pattern) for pattern in _LITTER):
                 continue
             if len(self.files) + len(self.folders) >= MOST_FILES:
                 raise InputError(
                     f"evaluator.template: has more than {MOST_FILES:,} files to copy. Name some folders in link."
                 )
+            if name in self.files or name in self.links or (name in self.folders and not path.is_dir()):
+                raise InputError(
+                    f"evaluator.template: two of its entries give a {name}. "
+                    f"Leave out or rename {self.display_name(path)}."
+                )
             if any(_matches(name, pattern) for pattern in self._setup.table.link):
-                self.links.append(name)
+                self.links[name] = path
             elif stat.S_ISDIR(mode := path.stat().st_mode):
-                self.folders.append(name)
-                self._take_in(sorted(path.iterdir()))
+                self.folders += [name] if name not in self.folders else []
+                self._take_in(sorted(path.iterdir()), name)
             elif stat.S_ISREG(mode):
-                self.files.append(name)
+                self.files[name] = path
 
 
 def _matches(name: Path, pattern: str) -> bool:
     return fnmatch.fnmatchcase(str(name), str(Path(pattern)))
 
 
-def _read_text(path: Path, shown: str) -> Text | None:
+def read_template_text(path: Path, display_name: str) -> Text | None:
     """None for a binary file."""
     with path.open("rb") as file:
         head = file.read(_HEAD)
@@ -133,7 +152,7 @@ def _read_text(path: Path, shown: str) -> Text | None:
             return None
         if path.stat().st_size > LARGEST_TEXT:
             raise InputError(
-                f"{shown}: too large to search for placeholders (over {LARGEST_TEXT // MEGABYTE} MB). "
+                f"{display_name}: too large to search for placeholders (over {LARGEST_TEXT // MEGABYTE} MB). "
                 "Name it in evaluator.link."
             )
         data = head + file.read()

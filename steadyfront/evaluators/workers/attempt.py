@@ -30,7 +30,7 @@ def cancelled(ticket: str) -> Message:
 def attempt(adapter: Adapter, entry: Message, printed: Callable[[], bytes] = bytes) -> Message:
     """Evaluates, checks the outputs and keeps or removes the folder. `printed` gives what it has printed."""
     setup = adapter.setup
-    job = Job(entry["id"], entry["seed"], setup.jobs)
+    job = Job(entry["id"], entry["seed"], setup.jobs, setup.folder)
     details = ""
     start = time.perf_counter()
     try:

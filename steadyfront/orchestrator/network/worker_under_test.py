@@ -8,7 +8,7 @@ from pathlib import Path
 
 import zmq
 
-from steadyfront.evaluators.adapters.commands import tail
+from steadyfront.evaluators.adapters.diagnostics import tail
 from steadyfront.orchestrator.network.listening import Listening, listen, new_token
 from steadyfront.protocols.connection import FILE_NAME
 from steadyfront.protocols.errors import InputError

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.evaluators.identity import differences, function_identity, identity_of
+from steadyfront.evaluators.function_identity import function_identity
+from steadyfront.evaluators.identity import differences, identity_of
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import Imported, RunRequest
 from steadyfront.orchestrator.search.search import design_key
@@ -159,6 +160,8 @@ class Reconciliation:
         known = set(map(design_key, self._genes[self._kept]))
         groups: dict[bytes, list[Imported]] = {}
         for row in self.request.warm_start:
+            if row.outcome is None:
+                row = row._replace(genes=problem.canonical(row.genes))
             if (key := design_key(row.genes)) not in known:
                 groups.setdefault(key, []).append(row)
         added = queued = forbidden = repeated = 0

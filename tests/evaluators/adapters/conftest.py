@@ -25,7 +25,7 @@ def simulator(tmp_path):
         def simulate(**x):
             return attempt(adapter, {"id": next(ids), "seed": 5, "x": x or {"a": 0.25, "b": 0.5}})
 
-        simulate.close, simulate.study = adapter.close, study
+        simulate.close, simulate.study, simulate.adapter = adapter.close, study, adapter
         return simulate
 
     yield open_it

@@ -93,7 +93,7 @@ def test_a_bad_status_fails_though_the_outputs_are_there(simulator):
         ("{{a}}{{b}}", "link = ['mesh']", "nothing in case matches mesh"),
         ("{{a}}{{b}}", "template = 'cases'", "there is no cases"),
         ("{{a}}{{b}}", "template = '.'", "holds the study too"),
-        ("{{a}}{{b}}", "interface = 'json'", 'template: goes with interface = "files"'),
+        ("{{a}}{{b}}", "interface = 'json'", 'outputs: goes with interface = "files"'),
         ("{{a}}{{b}}", "outputs = { f.key = 'f', G.key = 'g' }", "where to find g. Rename G"),
         ("{{a}}{{b}}", "outputs.f.pattern = 'f='", "needs exactly one group"),
         ("{{a}}{{b}}", "outputs.f.pattern = '('", "is not a regular expression"),
