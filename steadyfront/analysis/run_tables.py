@@ -1,5 +1,6 @@
 """A stored run as arrays and tables: every simulation, every design, and the front."""
 
+import contextlib
 import json
 import math
 import statistics
@@ -10,59 +11,28 @@ from typing import Any
 
 import numpy as np
 
+from steadyfront.analysis.case_designs import CaseDesigns, case_designs
+from steadyfront.analysis.result_rows import ResultRows, column_of, simulated_rows
 from steadyfront.pareto.dominance import is_nondominated
+from steadyfront.pareto.thinning import spread_subset
+from steadyfront.protocols.case_problem import MOST_ON_FRONT, CaseProblem
+from steadyfront.protocols.derived_outputs import DISPLACED
 from steadyfront.protocols.outputs import mean
-from steadyfront.protocols.problem import LEADING_COLUMNS, TRAILING_COLUMNS, Problem
-from steadyfront.protocols.space import Floats, Ints
+from steadyfront.protocols.problem_tables import LEADING_COLUMNS, TRAILING_COLUMNS
+from steadyfront.protocols.space import Ints
 from steadyfront.storage.folder import EVALUATIONS, FRONT
 from steadyfront.storage.reader import StoredRun, read_run
-from steadyfront.tables.table import Column, Table, write_csv
+from steadyfront.tables.table import Table, write_csv
 from steadyfront.tables.writing import replacing
 
 # An evaluator that invents new names each time must not make the table grow as their product.
 _MOST_OUTPUT_COLUMNS = 2000
-
-
-class Sheet:
-    """Rows of results in the order of their ids, as a `table` for people and as arrays for analysis."""
-
-    def __init__(
-        self, stored: StoredRun, ids: Ints, design_rows: Ints, outputs: dict[str, list[Any]], **others: Any
-    ) -> None:
-        """`others` are the columns `status`, `worker`, `seconds`, `error` and `finished`."""
-        problem = stored.study.problem
-        self.ids = ids
-        self.outputs = outputs
-        self.finished: Floats = np.array(others["finished"], dtype=float)
-        """Seconds of run time at which each row ended; NaN for a warm start's."""
-        numbers = {name: np.array(outputs[name], dtype=float) for name in problem.outputs}
-        self.objectives: Floats = (
-            np.column_stack([numbers[name] for name in problem.objectives]) * problem.signs
-        )
-        """All minimised; NaN after a failure."""
-        self.violations = problem.violations(numbers)
-        self._all_genes = stored.genes
-        self._design_rows = design_rows
-        columns = {
-            "id": _column(ids),
-            "status": _column(others["status"]),
-            "feasible": _column(self.violations == 0),
-            **{name: self._variable(problem, gene) for gene, name in enumerate(problem.space.columns)},
-            **{name: _column(values) for name, values in outputs.items()},
-            **{name: _column(others[name]) for name in TRAILING_COLUMNS},
-        }
-        self.table = Table(columns, np.arange(len(ids)))
-
-    def genes(self, rows: Ints | slice = slice(None)) -> Floats:
-        return self._all_genes[self._design_rows[rows]]
-
-    def _variable(self, problem: Problem, gene: int) -> Column:
-        values, genes, design_rows = problem.space.owners[gene].values, self._all_genes, self._design_rows
-        return lambda rows: values(genes[design_rows[rows], gene].tolist())
+_LONGEST_LIST_IN_CSV = 100
 
 
 class RunTables:
-    """Without repeats, `designs` is `simulations`. With them, it has a row of means for each design."""
+    """`simulations` are what was paid for, `settings` their means over repeats, and `designs` what a front is
+    made of. Without repeats the first two are the same, and without cases the last two."""
 
     def __init__(self, stored: StoredRun) -> None:
         self.stored = stored
@@ -70,36 +40,58 @@ class RunTables:
         self.study = stored.study
         self.problem = self.study.problem
         self.has_repeats = self.study.tables.evaluator.repeats > 1 or bool((stored.design_repeats > 1).any())
-        self._taken = {*LEADING_COLUMNS, *TRAILING_COLUMNS, *self.problem.space.columns}
+        self._simulated = simulated = self.problem.simulated
+        self._taken = {*LEADING_COLUMNS, *TRAILING_COLUMNS, *simulated.space.columns, *simulated.case_columns}
         results = stored.results
         order = np.argsort(results.ids)
         self._design_rows = stored.design_rows[order]
-        self._outputs = {name: _column(values)(order) for name, values in self._output_columns().items()}
+        self._outputs = {name: column_of(values)(order) for name, values in self._output_columns().items()}
         self._others: dict[str, Any] = {
-            "status": _column(results.statuses)(order),
-            "worker": _column(results.workers)(order),
-            "error": _column(results.errors)(order),
+            "status": column_of(results.statuses)(order),
+            "worker": column_of(results.workers)(order),
+            "error": column_of(results.errors)(order),
             "seconds": [None if s != s else s for s in results.seconds[order].round(6).tolist()],
             "finished": results.finished[order],
         }
         outputs = dict(self._outputs)
         if self.has_repeats:
             outputs[self._free_name("design", outputs)] = stored.design_ids[self._design_rows].tolist()
-        self.simulations = Sheet(stored, results.ids[order], self._design_rows, outputs, **self._others)
+        self.simulations = self._rows(results.ids[order], self._design_rows, outputs, self._others)
 
     @classmethod
     def read(cls, folder: Path) -> "RunTables":
         return cls(read_run(folder))
 
     @cached_property
-    def designs(self) -> Sheet:
+    def settings(self) -> ResultRows:
         return self._averaged() if self.has_repeats else self.simulations
+
+    @property
+    def designs(self) -> ResultRows:
+        return self._case_designs.designs if self.problem.cases else self.settings
+
+    def cases_of(self, design: int) -> Table:
+        """With cases: the settings of the design in this row of `designs`, a case a row."""
+        rows: Ints = self.setting_rows[design]
+        return self.settings.table[rows]
+
+    @property
+    def setting_rows(self) -> Ints:
+        """With cases: for each row of `designs` and each case, the row of `settings`."""
+        return self._case_designs.setting_rows
+
+    @cached_property
+    def _case_designs(self) -> CaseDesigns:
+        assert isinstance(self.problem, CaseProblem)
+        return case_designs(self.stored, self.problem, self.settings, self.settings.objectives)
 
     @cached_property
     def front_rows(self) -> Ints:
         """The rows of `designs` that are feasible and not dominated, best first in the first objective."""
         feasible = np.flatnonzero(self.designs.violations == 0)
         rows = feasible[is_nondominated(self.designs.objectives[feasible])]
+        if self.problem.cases:
+            rows = rows[spread_subset(self.designs.objectives[rows], MOST_ON_FRONT)]
         return rows[np.lexsort(self.designs.objectives[rows].T[::-1])]
 
     @property
@@ -121,12 +113,24 @@ class RunTables:
             with replacing(self.folder / name, advice) as file:
                 write_csv(table, file)
 
+    def _rows(
+        self, ids: Ints, gene_rows: Ints, outputs: dict[str, list[Any]], others: dict[str, Any]
+    ) -> ResultRows:
+        # A study of the first release has its lists as JSON text in every table.
+        has_lists = bool(self._simulated.derived or self.problem.cases)
+        lengths = {name: _longest_list(values) for name, values in outputs.items() if has_lists}
+        lists = {name: _as_list for name, length in lengths.items() if length}
+        long = [name for name, length in lengths.items() if length > _LONGEST_LIST_IN_CSV]
+        return simulated_rows(
+            self._simulated, ids, self.stored.genes, gene_rows, outputs, others, lists, long
+        )
+
     def _output_columns(self) -> dict[str, list[Any]]:
         """In the stored order: the declared outputs, then any others that the evaluator gave."""
         count = len(self.stored.results.ids)
-        columns: dict[str, list[Any]] = {name: [None] * count for name in self.problem.outputs}
+        columns: dict[str, list[Any]] = {name: [None] * count for name in self._simulated.outputs}
         overflow: dict[int, dict[str, Any]] = {}
-        for row, outputs in enumerate(self.stored.outputs()):
+        for row, outputs in enumerate(self.stored.all_outputs()):
             for name, value in (outputs or {}).items():
                 if name not in columns and len(columns) < _MOST_OUTPUT_COLUMNS:
                     columns[name] = [None] * count
@@ -138,7 +142,7 @@ class RunTables:
             rest = [json.dumps(overflow[row]) if row in overflow else None for row in range(count)]
             columns[self._free_name("other_outputs", columns)] = rest
         return {
-            self._free_name(f"output.{n}", columns) if n in self._taken else n: c for n, c in columns.items()
+            self._free_name(DISPLACED + n, columns) if n in self._taken else n: c for n, c in columns.items()
         }
 
     def _free_name(self, name: str, others: Collection[str]) -> str:
@@ -146,7 +150,7 @@ class RunTables:
             name += "_"
         return name
 
-    def _averaged(self) -> Sheet:
+    def _averaged(self) -> ResultRows:
         stored, others = self.stored, self._others
         rows, starts, counts = np.unique(self._design_rows, return_index=True, return_counts=True)
         complete = counts == stored.design_repeats[rows]
@@ -158,28 +162,32 @@ class RunTables:
         for name, values in self._outputs.items():
             samples = [[values[row] for row in good if values[row] is not None] for good in successes]
             outputs[name] = list(map(_mean, samples))
-            if name in self.problem.outputs:
+            if name in self._simulated.outputs:
                 spreads = [statistics.stdev(map(float, sample)) if sample[1:] else None for sample in samples]
                 outputs[self._free_name(f"{name}_std", self._outputs)] = spreads
         outputs[self._free_name("repeats", outputs)] = list(map(len, successes))
         leaders = [(good or group)[0] for good, group in zip(successes, groups, strict=True)]
-        return Sheet(
-            stored,
-            stored.design_ids[rows[complete]],
-            rows[complete],
-            outputs,
-            status=[others["status"][row] for row in leaders],
-            worker=[others["worker"][row] for row in leaders],
-            error=[next(filter(None, (others["error"][row] for row in group)), "") for group in groups],
-            seconds=[round(sum(others["seconds"][row] or 0 for row in group), 6) for group in groups],
-            finished=[max(others["finished"][row] for row in group) for group in groups],
-        )
+        averaged = {
+            "status": [others["status"][row] for row in leaders],
+            "worker": [others["worker"][row] for row in leaders],
+            "error": [next(filter(None, (others["error"][row] for row in group)), "") for group in groups],
+            "seconds": [round(sum(others["seconds"][row] or 0 for row in group), 6) for group in groups],
+            "finished": [max(others["finished"][row] for row in group) for group in groups],
+        }
+        return self._rows(stored.design_ids[rows[complete]], rows[complete], outputs, averaged)
 
 
-def _column(values: Any) -> Column:
-    if isinstance(values, np.ndarray):
-        return lambda rows: values[rows].tolist()
-    return lambda rows: [values[row] for row in rows.tolist()]
+def _longest_list(cells: list[Any]) -> int:
+    return max(
+        (cell.count(",") + 1 for cell in cells if isinstance(cell, str) and cell[:1] == "["), default=0
+    )
+
+
+def _as_list(cell: Any) -> Any:
+    with contextlib.suppress(ValueError, RecursionError):
+        if isinstance(cell, str) and cell[:1] == "[":
+            return json.loads(cell, parse_constant=lambda text: None)
+    return cell
 
 
 def _mean(sample: list[Any]) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from steadyfront.evaluators.study_files import study_with_files
 from steadyfront.protocols.study import Study
 
 Entries: TypeAlias = Mapping[str, Mapping[str, Any]]
@@ -29,7 +30,7 @@ def study_of(algorithm: str | Mapping[str, Any], **tables: Any) -> Study:
     for name in ("evaluator", "run"):
         tables[name] = {key: value for key, value in tables.get(name, {}).items() if value is not None}
     document = {name: _copied(table) for name, table in tables.items() if table is not None}
-    return Study.of(document, "", Path.cwd())
+    return study_with_files(document, "", Path.cwd())
 
 
 def in_python_words(text: str) -> str:

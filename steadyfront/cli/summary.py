@@ -12,7 +12,7 @@ from steadyfront.analysis.overview import overview
 from steadyfront.analysis.pick import Choice
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.api.execution import REPORT, describe_failure
-from steadyfront.protocols.problem import LEADING_COLUMNS, TRAILING_COLUMNS
+from steadyfront.protocols.problem_tables import LEADING_COLUMNS, TRAILING_COLUMNS
 from steadyfront.protocols.text import counted, one_line, printable
 from steadyfront.storage.folder import EVALUATIONS, FRONT
 from steadyfront.tables.table import Table, json_row

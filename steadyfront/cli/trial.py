@@ -17,9 +17,10 @@ from steadyfront.evaluators.job import LOG_NAME, EvaluationFailed, Job, latest_f
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.workers.slot import Slot
 from steadyfront.orchestrator.stopping import MOST_BROKEN_IN_A_ROW
+from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
-from steadyfront.protocols.outputs import Outputs
+from steadyfront.protocols.outputs import Outcome, Outputs
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.study import Study, blamed_on
 from steadyfront.protocols.text import counted, one_line, printable
@@ -38,8 +39,14 @@ def check_study(study: Study) -> None:
             design = trial_design(problem)
         sizes: dict[str, Sized] = {"variable": problem.space.variables, "objective": problem.objectives}
         sizes |= {"constraint": problem.constraints, "rule": problem.rules}
+        extras = {
+            "formula": study.tables.formulas,
+            "case": problem.cases.rows if problem.cases else (),
+            "total": study.tables.totals,
+        }
+        sizes |= {noun: items for noun, items in extras.items() if items}
         print(f"{study.source} is valid: {', '.join(counted(len(v), noun) for noun, v in sizes.items())}.")
-        for warning in warnings:
+        for warning in (*problem.warnings, *warnings):
             print(printable(warning))
         _print_values("In", design, {})
         _print_inputs(setup, design)
@@ -49,7 +56,17 @@ def check_study(study: Study) -> None:
             )
         if "error" in reply:
             raise RunError(f"\nThe evaluation failed: {reply['error']}{_log_excerpt(jobs)}")
-        _print_values(f"Out, after {spell(reply['seconds'])}", reply["y"], _roles(problem, reply["y"]))
+        outcome = problem.simulated.derived.completed(design, Outcome("ok", reply["y"]))
+        outputs = outcome.outputs or reply["y"]
+        _print_values(
+            f"Out, after {spell(reply['seconds'])}",
+            outputs,
+            _roles(problem, outputs) if outcome.outputs else {},
+        )
+        if outcome.error:
+            raise RunError(
+                f"\nThe evaluation failed: {outcome.error.rstrip('.?')}{'?' if outcome.error[-1] == '?' else '.'}"
+            )
         if folder := latest_folder(jobs, 1):
             print(f"\nIts files: {folder}")
     finally:
@@ -59,12 +76,13 @@ def check_study(study: Study) -> None:
 
 def trial_design(problem: Problem) -> dict[str, Any]:
     """The middle of the design space or, if the rules forbid that, a random design that they allow."""
+    problem = problem.simulated
     space, rng = problem.space, np.random.default_rng(0)
     genes = space.from_unit(np.where(space.nominal, 0, 0.5))
     for _ in range(MOST_BROKEN_IN_A_ROW):
         genes = problem.canonical(genes)
         if not (broken := problem.broken_rules(genes)):
-            return space.decode(genes)
+            return problem.inputs(genes)
         genes = space.sample(rng, 1)[0]
     raise InputError(
         f"rules.{next(iter(broken))}: none of {MOST_BROKEN_IN_A_ROW:,} random designs keeps the rules. Loosen them."
@@ -72,11 +90,14 @@ def trial_design(problem: Problem) -> dict[str, Any]:
 
 
 def _roles(problem: Problem, outputs: Outputs) -> dict[str, str]:
-    roles: dict[str, str] = dict.fromkeys(outputs, "not in the study; stored too") | dict.fromkeys(
-        problem.outputs, ""
-    )
-    roles |= problem.objectives
-    for name, constraint in problem.constraints.items():
+    simulated = problem.simulated
+    users = {**simulated.derived.used, **(problem.totals.users if isinstance(problem, CaseProblem) else {})}
+    roles: dict[str, str] = dict.fromkeys(outputs, "not in the study; stored too")
+    roles |= dict.fromkeys(simulated.formulas.expressions, "a formula") | {
+        n: f"for {key}" for n, key in users.items()
+    }
+    roles |= dict.fromkeys(problem.outputs, "") | problem.objectives
+    for name, constraint in simulated.constraints.items():
         is_met = all(sign * (outputs[name] - limit) <= 0 for limit, sign in constraint.limits)
         roles[name] = ", ".join(
             filter(None, [roles[name], f"{constraint}: {'met' if is_met else 'not met'}"])

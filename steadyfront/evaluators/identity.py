@@ -11,7 +11,7 @@ from steadyfront.evaluators.adapters import adapter_type
 from steadyfront.evaluators.function_identity import FUNCTION_KEYS, function_change
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.study import Study
-from steadyfront.protocols.text import MEGABYTE
+from steadyfront.protocols.text import MEGABYTE, counted
 
 Identity: TypeAlias = dict[str, str]
 """Dotted study keys, and "file NAME" for each of the evaluator's files, with their values as text."""
@@ -26,9 +26,14 @@ def identity_of(study: Study, seed: int | None = None) -> Identity:
     tables = study.tables
     identity = {"the order of the variables": _text(list(tables.variables))}
     identity["the order of the objectives"] = _text(list(tables.objectives))
-    for section in ("variables", "objectives", "constraints", "rules", "problem"):
+    for section in ("variables", "objectives", "constraints", "rules", "formulas", "totals", "problem"):
         for name, value in (getattr(tables, section) or {}).items():
             identity[f"{section}.{name}"] = _text(value)
+    for name, values in tables.data.items():
+        identity[f"data.{name}"] = _summary(values, "number")
+    if cases := study.problem.cases:
+        identity["the table of cases"] = _summary([sorted(row.items()) for row in cases.rows], "case")
+        identity["cases.weight"] = _summary(cases.weights.tolist(), "weight")
     for key, value in _given(tables.evaluator).items():
         if key not in _FREE_TO_CHANGE:
             identity[f"evaluator.{key}"] = _text(value)
@@ -38,7 +43,7 @@ def identity_of(study: Study, seed: int | None = None) -> Identity:
         identity["run.seed"] = str(seed)
     setup = Setup.of(study, Path())
     if tables.evaluator.interface in ("lines", "dakota", "dakota-aprepro"):
-        identity["evaluator.interface's order of values"] = _text([*setup.variables, *setup.outputs])
+        identity["evaluator.interface's order of values"] = _text([*setup.inputs, *setup.returned])
     if kind := adapter_type(setup):
         for name, path in kind.sources(setup).items():
             if digest := _digest(path):
@@ -51,6 +56,7 @@ def fingerprint(identity: Identity) -> dict[str, str]:
     parts = {
         "variables": ("variables.",),
         "objectives": ("objectives.",),
+        "formulas": ("formulas.", "data."),
         "evaluator": ("evaluator.", "problem."),
         "evaluator's files": ("file ",),
     }
@@ -89,7 +95,7 @@ def _given(settings: Any) -> dict[str, Any]:
     values = {}
     for field in dataclasses.fields(settings):
         default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
-        if getattr(settings, field.name) != default:
+        if field.compare and getattr(settings, field.name) != default:
             values[field.name] = getattr(settings, field.name)
     return values
 
@@ -104,6 +110,10 @@ def _text(value: Any) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return json.dumps(value, default=str, ensure_ascii=False)
+
+
+def _summary(values: Any, noun: str) -> str:
+    return f"{counted(len(values), noun)} ({hashlib.sha256(_text(values).encode()).hexdigest()[:12]})"
 
 
 def _digest(path: Path) -> str | None:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from steadyfront.protocols.case_table import Cell
 from steadyfront.protocols.evaluator_table import EvaluatorTable
 from steadyfront.protocols.formulas import Formulas
-from steadyfront.protocols.variables import Variable
+from steadyfront.protocols.variables import Variable, as_choices
 
 if TYPE_CHECKING:
     from steadyfront.protocols.study import Study
@@ -23,7 +24,7 @@ class Setup:
     """Where the working folders of evaluations go."""
     variables: dict[str, Variable]
     outputs: list[str]
-    """The objectives, then the constraints that are not objectives too."""
+    """The raw outputs that must be numbers: objectives, then the constraints that are not objectives too."""
     problem: dict[str, Any] | None = None
     function: bytes | None = None
     """A function given to `optimize`, pickled for local workers."""
@@ -31,28 +32,29 @@ class Setup:
     """The outputs that are equality constraints and nothing else."""
     used: dict[str, str] = field(default_factory=dict)
     """The other raw outputs that the study needs, each with the key of a formula or total that names it."""
-    case_columns: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    case_columns: Mapping[str, Sequence[Cell]] = field(default_factory=dict)
     """Each with its values over the cases. The simulator gets them after the variables."""
     formulas: Formulas = field(default_factory=lambda: Formulas({}, (), {}), compare=False)
 
     @functools.cached_property
     def inputs(self) -> dict[str, Variable]:
         """What the simulator gets: the variables, and then each case column as a choice among its values."""
-        columns = {
-            name: Variable(choices=tuple(dict.fromkeys(values))) for name, values in self.case_columns.items()
-        }
-        return self.variables | columns
+        return self.variables | as_choices(self.case_columns)
+
+    @property
+    def returned(self) -> Sequence[str]:
+        """The outputs in a reply that is read by position."""
+        return self.table.returns or self.outputs
 
     @classmethod
     def of(cls, study: "Study", jobs: Path, function: bytes | None = None) -> "Setup":
-        tables = study.tables
-        outputs = study.problem.outputs
+        tables, problem = study.tables, study.problem.simulated
         return cls(
             tables.evaluator,
             study.folder,
             jobs.absolute(),
-            tables.variables,
-            outputs,
+            problem.variables,
+            problem.derived.required,
             tables.problem,
             function,
             tuple(
@@ -60,4 +62,7 @@ class Setup:
                 for name, constraint in tables.constraints.items()
                 if constraint.equals is not None and name not in tables.objectives
             ),
+            problem.derived.used,
+            problem.case_columns,
+            problem.formulas,
         )

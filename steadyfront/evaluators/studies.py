@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from steadyfront.evaluators.problems import PROBLEMS, create_benchmark
+from steadyfront.evaluators.study_files import study_with_files
 from steadyfront.protocols.errors import InputError, closest
 from steadyfront.protocols.study import Document, Study, blamed_on, overridden, read_document
 from steadyfront.storage.folder import DATABASE
@@ -49,7 +50,7 @@ def complete_study(
             with contextlib.chdir(folder):
                 tables = create_benchmark(given["problem"]).tables()
             given = overridden({**tables, **document}, overrides)
-    study = Study.of(given, source, folder)
+    study = study_with_files(given, source, folder)
     evaluator = study.tables.evaluator
     if study.tables.problem and (evaluator.python or evaluator.all_steps or evaluator.fmu):
         raise InputError(f"{source}: problem: a built-in problem has its own evaluator. Remove one of them.")

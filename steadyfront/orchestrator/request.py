@@ -19,6 +19,8 @@ class Imported(NamedTuple):
 
     genes: Floats
     outcome: Outcome | None
+    part_of: Sequence[int] = ()
+    """With cases: labels of the whole designs that it belongs to."""
 
 
 @dataclass(frozen=True)

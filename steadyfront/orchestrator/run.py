@@ -42,6 +42,8 @@ class Conclusion(NamedTuple):
 def run_study(request: RunRequest, watcher: Watcher) -> Iterator[Conclusion]:
     """Runs to the end. The block then writes the tables, with the folder locked and signals held off."""
     setup = _checked_setup(request)
+    for warning in request.study.problem.warnings:
+        watcher.notice(warning)
     signals = Signals()
     path = request.out.absolute() / DATABASE
     with locked(request.out.absolute()), signals.caught():
@@ -100,6 +102,9 @@ def _run(
         watcher.notice(
             f"This run has {counted(stored.spent, 'evaluation')} already. Raise --evaluations to go on."
         )
+        if request.study.problem.cases:
+            # New weights or a warm start change the front, though nothing is simulated.
+            rebuild_scheduler(request, stored, writer, watcher, signals).conclude(at_once=False)
         return complete
     if stored.spent:
         watcher.notice(f"Resuming {request.out} after {counted(stored.spent, 'evaluation')}.")

@@ -110,9 +110,9 @@ class SearchLimits:
         self.fruitless = 0
         """Candidates in a row that were known already or broke a rule."""
         self.broken_in_a_row = 0
+        self.space_size = problem.simulated.space.size
+        self.patience = patience
         self._rules = problem.rules
-        self._space_size = problem.space.size
-        self._patience = patience
         self._repeats = repeats
         self._has_stagnated = False
         self._forbidden: set[bytes] = set()
@@ -121,29 +121,31 @@ class SearchLimits:
     def note_broken(self, key: bytes, rules: Iterable[str]) -> None:
         self.broken_in_a_row += 1
         self._broken_rules.update(list(rules))
-        if self._space_size <= _COUNTABLE_SPACE:
+        if self.space_size <= _COUNTABLE_SPACE:
             self._forbidden.add(key)
 
-    def note_results(self, results: Iterable[Result], stagnation: int | None = None) -> None:
-        """`stagnation` is the stored count, for results that come from an earlier epoch."""
+    def note_result(self) -> None:
         self.fruitless = self.broken_in_a_row = 0
-        for result in results if self._patience else ():
-            self.stagnation.add(result)
+
+    def note_designs(self, results: Iterable[Result], cost: int, stagnation: int | None = None) -> None:
+        """`cost` is what each adds to the count. `stagnation` is the stored count, from an earlier epoch."""
+        for result in results if self.patience else ():
+            self.stagnation.add(result, cost)
         if stagnation is not None:
-            self.stagnation.length = stagnation
+            self.stagnation.length, self._has_stagnated = stagnation, False
         # Final once reached, whatever the designs still in flight bring, so that a replay ends alike.
-        if self._patience and self.stagnation.length * self._repeats >= self._patience:
+        if self.patience and self.stagnation.length * self._repeats >= self.patience:
             self._has_stagnated = True
 
     def final_ending(self, designs: int) -> Ending | None:
         """`designs` have been simulated or are in flight."""
-        if designs + len(self._forbidden) >= self._space_size:
+        if designs + len(self._forbidden) >= self.space_size:
             if not designs:
                 return self._rule_ending("every design")
             allowed = " that the rules allow" if self._forbidden else ""
             return Ending("exhausted", f"every design{allowed} has been evaluated")
         if self._has_stagnated:
-            return Ending("stagnation", f"stagnation: no progress in {self._patience:,} evaluations")
+            return Ending("stagnation", f"stagnation: no progress in {self.patience:,} evaluations")
         return None
 
     def dead_end(self) -> Ending | None:
@@ -167,8 +169,8 @@ class Stagnation:
         self._least_violation = math.inf
         self._marks: Floats = np.empty((0, objectives))
 
-    def add(self, result: Result) -> None:
-        self.length = 0 if self._improves(result) else self.length + 1
+    def add(self, result: Result, cost: int) -> None:
+        self.length = 0 if self._improves(result) else self.length + cost
 
     def _improves(self, result: Result) -> bool:
         if result.objectives is None or not result.feasible:

@@ -48,7 +48,7 @@ class WorkerLoop:
         self._request = request
         self._listened_before = earlier is not None
         self._setup = setup
-        self._dispatcher = Dispatcher(policy, tickets, Pacing(request.study.problem.space.length))
+        self._dispatcher = Dispatcher(policy, tickets, Pacing(request.study.problem.simulated.space.length))
         self._pools: list[Pool] = []
         self._connection: Connection | None = None
         self._reminder_at = self._alone_since = 0.0

@@ -1,6 +1,8 @@
 """A study's [evaluator] table."""
 
+import json
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Annotated, Literal
@@ -8,7 +10,7 @@ from typing import Annotated, Literal
 from annotated_types import Ge, Le
 
 from steadyfront.protocols.durations import to_seconds
-from steadyfront.protocols.errors import KeyMistake
+from steadyfront.protocols.errors import InputError, KeyMistake, suggest
 from steadyfront.protocols.settings import Settings
 from steadyfront.protocols.steps import Step, check_environment, check_fail_on, check_steps
 
@@ -17,6 +19,7 @@ _INTERFACES_OF_KEY = {
     **dict.fromkeys(("template", "link", "steps", "stdin", "ok_status", "fail_on"), _RUN_EACH_TIME),
     "outputs": ("files",),
     "brackets": ("lines",),
+    "returns": ("lines", "dakota", "dakota-aprepro"),
 }
 
 
@@ -72,6 +75,8 @@ class EvaluatorTable(Settings):
     """What in the template is linked rather than copied and filled, such as ["mesh", "*.bin"]."""
     outputs: dict[str, Reading] = field(default_factory=dict)
     """With "files": where each output is found."""
+    returns: tuple[str, ...] = ()
+    """With "lines" and "dakota": the outputs in the order of the reply. Formulas and totals need it."""
     stdin: str | None = None
     """A file that is the command's standard input."""
     ok_status: tuple[int, ...] | None = None
@@ -144,6 +149,25 @@ class EvaluatorTable(Settings):
         is_filled = self.interface == "json" and (self.template or self.stdin)
         in_env = any("{{" in str(value) for value in self.env.values())
         return self.interface == "files" or bool(is_filled or self.steps or in_env)
+
+    def check_returns(self, required: Sequence[str], used: Mapping[str, str]) -> None:
+        """A reply that is read by position must hold every output that the study needs."""
+        if used and not self.returns and self.interface in _INTERFACES_OF_KEY["returns"]:
+            name, key = next(iter(used.items()))
+            raise InputError(
+                f'evaluator.returns is missing. {key} uses the output {name}, and interface = "{self.interface}" '
+                f"reads replies by position. Give their order, as in returns = {json.dumps([*required, *used])}."
+            )
+        if len(set(self.returns)) < len(self.returns):
+            raise InputError(
+                "evaluator.returns: a name is there twice. Give each value of the reply its own."
+            )
+        for name in (*required, *used) if self.returns else ():
+            if name not in self.returns:
+                raise InputError(
+                    f"{used.get(name, 'An objective or constraint')} names {name}, which is not in "
+                    f"evaluator.returns. {suggest(name, self.returns)}"
+                )
 
     @property
     def timeout_seconds(self) -> float | None:

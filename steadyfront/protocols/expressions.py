@@ -16,6 +16,7 @@ from typing import Any
 from simpleeval import DEFAULT_OPERATORS, EvalWithCompoundTypes, InvalidExpression
 
 from steadyfront.protocols.errors import Undefined, suggest
+from steadyfront.protocols.text import counted
 
 CONSTANTS = {"pi": math.pi, "true": True, "false": False}
 MISTAKES = (InvalidExpression, TypeError, LookupError, RecursionError)
@@ -30,6 +31,9 @@ _PLAIN_FUNCTIONS: dict[str, Any] = {
     **{name: getattr(math, name) for name in ("ceil", "cos", "exp", "floor", "log", "log10", "sin", "sqrt")},
 }
 FUNCTIONS = (*_PLAIN_FUNCTIONS, "mean", "rms", "std", "first", "last", "interp", "integral")
+_ARGUMENTS = {"max": (1, math.inf), "min": (1, math.inf), "interp": (3, 3), "integral": (2, 2)}
+_ARGUMENTS |= dict.fromkeys(("log", "round", "sum"), (1, 2))
+_USAGE = {"interp": " Write interp(at, x, y).", "integral": " Write integral(x, y)."}
 # Python's containers, which only a rule has a use for.
 _CONTAINERS = ("list", "tuple", "set", "dict")
 
@@ -69,7 +73,7 @@ class Expression:
         except OverflowError:
             raise Undefined("a number in it is too large") from None
         except (ArithmeticError, ValueError, *MISTAKES) as error:
-            raise Undefined(_reason(error)) from None
+            raise Undefined(reason_for(error)) from None
 
     def evaluate(self, values: Mapping[str, Any], part: ast.expr | None = None) -> Any:
         """The whole or a part of the tree, unchecked. An array stands for many numbers, NaN for undefined."""
@@ -90,6 +94,11 @@ class Expression:
                 raise ValueError("an expression cannot use attributes or methods. Remove the dot.")
             if called and called not in functions:
                 raise ValueError(f"{called} is not a variable or a function. {suggest(called, FUNCTIONS)}")
+            if isinstance(node, ast.Call) and called in FUNCTIONS:
+                least, most = _ARGUMENTS.get(called, (1, 1))
+                if not (least <= len(node.args) <= most or node.keywords):
+                    given = counted(len(node.args), "value")
+                    raise ValueError(f"{called} cannot take {given}.{_USAGE.get(called, '')}")
 
 
 class _DottedNames(ast.NodeTransformer):
@@ -115,9 +124,11 @@ def _free_names(node: ast.AST, bound: frozenset[str]) -> Iterator[str]:
             yield from _free_names(part, bound)
 
 
-def _reason(error: Exception) -> str:
+def reason_for(error: Exception) -> str:
     if isinstance(error, ZeroDivisionError):
         return "it divides by zero"
+    if "not iterable" in str(error) or "has no len" in str(error):
+        return "a function that needs a list gets one value"
     if "domain" in str(error) or "expected a " in str(error):
         return "a function gets a number outside its domain, as in sqrt(-1) or log(0)"
     return str(error).rstrip(".")

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from steadyfront.protocols.errors import InputError, Undefined, closest, suggest
-from steadyfront.protocols.expressions import MISTAKES, Expression
+from steadyfront.protocols.expressions import MISTAKES, Expression, reason_for
 from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.text import one_line
 
@@ -78,7 +78,7 @@ class Formulas:
             values[name] = self._value(name, values)
         return values
 
-    def work_out(self, inputs: Mapping[str, Any], raw: Outputs, given: Mapping[str, Any]) -> Outputs:
+    def work_out(self, inputs: Mapping[str, Any], raw: Outputs, given: Outputs | None) -> Outputs:
         """Every formula's value, or `Undefined`. `given` stands in where the outputs behind one are absent."""
         values = {**self.data, **inputs}
         values |= {name: unpacked(name, raw[name]) for name in self.outputs if name in raw}
@@ -86,10 +86,10 @@ class Formulas:
             absent = [used for used in self.expressions[name].names if used not in values]
             if not absent:
                 values[name] = self._value(name, values)
+            elif given is None:
+                raise MissingOutput(f"formulas.{name}", absent[0], raw, self._known)
             elif name in given:
                 values[name] = unpacked(name, given[name])
-            elif not given:
-                raise MissingOutput(f"formulas.{name}", absent[0], raw, self._known)
         return {name: values[name] for name in self.expressions if name in values}
 
     def try_on(self, inputs: Mapping[str, Any]) -> None:
@@ -104,7 +104,9 @@ class Formulas:
             except (ArithmeticError, ValueError):
                 continue
             except MISTAKES as error:
-                raise InputError(f'formulas.{name}: cannot work out "{expression.text}": {error}.') from None
+                raise InputError(
+                    f'formulas.{name}: cannot work out "{expression.text}": {reason_for(error)}.'
+                ) from None
 
     def _value(self, name: str, values: Mapping[str, Any]) -> Any:
         try:

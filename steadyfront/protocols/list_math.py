@@ -247,11 +247,7 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "round": lambda x, digits=0: np.round(x, int(digits)),
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    # NumPy would take a spare argument as the place for its result.
-    **{
-        name: _itemwise(functools.partial(function, out=None) if isinstance(function, np.ufunc) else function)
-        for name, function in _ARITHMETIC.items()
-    },
+    **{name: _itemwise(function) for name, function in _ARITHMETIC.items()},
     "Eq": _itemwise(operator.eq, takes_text=True),
     "NotEq": _itemwise(operator.ne, takes_text=True),
     "In": _contains,

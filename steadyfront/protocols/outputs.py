@@ -21,6 +21,8 @@ class Outcome(NamedTuple):
     error: str = ""
     seconds: float | None = None
     worker: str = ""
+    raw: Outputs | None = None
+    """What the simulator gave, if the simulation failed only because a formula is undefined for that."""
 
 
 @dataclass(frozen=True)

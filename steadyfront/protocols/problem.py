@@ -2,81 +2,52 @@
 
 import math
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from steadyfront.protocols.errors import InputError, KeyMistake
-from steadyfront.protocols.outputs import Constraint, Outputs
+from steadyfront.protocols.case_table import Cell
+from steadyfront.protocols.cases import Cases
+from steadyfront.protocols.derived_outputs import DerivedOutputs
+from steadyfront.protocols.errors import InputError
+from steadyfront.protocols.formulas import Formulas, check_choices
+from steadyfront.protocols.outputs import Outcome, Outputs
+from steadyfront.protocols.problem_tables import ProblemTables
 from steadyfront.protocols.results import Result
 from steadyfront.protocols.rules import Rule
-from steadyfront.protocols.settings import Settings, validate
+from steadyfront.protocols.settings import validate
 from steadyfront.protocols.short_numbers import shortened_within
 from steadyfront.protocols.space import Floats, Space
-from steadyfront.protocols.variables import MOST_GENES, Variable
+from steadyfront.protocols.variables import Variable, as_choices
 
-Sense: TypeAlias = Literal["minimize", "maximize"]
-
-LEADING_COLUMNS = ("id", "status", "feasible")
-TRAILING_COLUMNS = ("worker", "seconds", "error")
+_TRIAL_DESIGNS = 8
 
 
-@dataclass(frozen=True)
-class ProblemTables(Settings):
-    """The four tables of a study that state its problem."""
+class Limit(NamedTuple):
+    """An output keeps it if (output - value) / scale is 0 or less."""
 
-    variables: dict[str, Variable] = field(default_factory=dict)
-    """The simulator's inputs."""
-    objectives: dict[str, Sense] = field(default_factory=dict)
-    """The outputs to optimize."""
-    constraints: dict[str, Constraint] = field(default_factory=dict)
-    """Limits on outputs."""
-    rules: dict[str, str] = field(default_factory=dict)
-    """Conditions on inputs, checked before the simulator runs."""
-
-    def __post_init__(self) -> None:
-        if not self.variables:
-            raise KeyMistake("add at least one, such as x = { low = 0, high = 1 }.", "variables")
-        if not self.objectives:
-            raise KeyMistake('add at least one, such as cost = "minimize".', "objectives")
-        if sum(variable.size or 1 for variable in self.variables.values()) > MOST_GENES:
-            raise KeyMistake(f"a design may hold at most {MOST_GENES:,} values.", "variables")
-        for section in ("variables", "objectives", "constraints"):
-            for name in getattr(self, section):
-                if name in LEADING_COLUMNS + TRAILING_COLUMNS:
-                    raise KeyMistake("the result tables use this name. Choose another.", f"{section}.{name}")
-                if not name.strip() or not name.isprintable():
-                    raise KeyMistake(f"{name!r} is not a usable name. Choose a printable one.", section)
-
-    @property
-    def needs_short_numbers(self) -> bool:
-        """Whether each value of a design must fit a field of a simulator's input file."""
-        return False
+    name: str
+    value: float
+    scale: float
 
 
 class Problem:
     """Turns outputs in the user's units and signs into results for an algorithm."""
 
+    cases: Cases | None = None
+    case_columns: Mapping[str, Sequence[Cell]] = {}
+    warnings: Sequence[str] = ()
+    _used_by_totals: Mapping[str, str] = {}
+
     def __init__(self, tables: ProblemTables) -> None:
-        self.space = Space(tables.variables)
+        self._set_goal(Space(tables.variables), tables)
+        data: Any = tables.data
+        self.formulas = Formulas(tables.formulas, [*self.variables, *self.case_columns], data)
+        self.derived = DerivedOutputs(self.formulas, self.outputs, self._used_by_totals, tables.has_series)
         self._needs_short_numbers = tables.needs_short_numbers
-        self.objectives = tables.objectives
-        self.constraints = tables.constraints
-        self.outputs = list({**tables.objectives, **tables.constraints})
-        self._signed = [
-            (name, 1.0 if sense == "minimize" else -1.0) for name, sense in self.objectives.items()
-        ]
-        self.signs: Floats = np.array([sign for _, sign in self._signed])
-        # Dividing by the limit makes violations in different units comparable.
-        self._limits = [
-            (name, limit, sign * (abs(limit) or 1.0))
-            for name, constraint in self.constraints.items()
-            for limit, sign in constraint.limits
-        ]
-        self.limit_count = len(self._limits)
-        self._check_names()
+        self._trials = list(map(self.inputs, self.space.sample(np.random.default_rng(0), _TRIAL_DESIGNS)))
+        self._check_formulas()
         self.rules = {name: self._rule(name, text) for name, text in tables.rules.items()}
 
     @classmethod
@@ -84,14 +55,38 @@ class Problem:
         """A problem from `variables`, `objectives`, `constraints` and `rules` as a study file has them."""
         return cls(validate(ProblemTables, tables))
 
+    @property
+    def simulated(self) -> "Problem":
+        """The problem of one simulation, which differs only where there are cases."""
+        return self
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """As the simulator gets them."""
+        return self.space.variables
+
+    def inputs(self, genes: Floats) -> dict[str, Any]:
+        """What the simulator gets."""
+        return self.space.decode(genes)
+
+    def genes_of(self, inputs: Mapping[str, Any]) -> Floats:
+        """The inverse of `inputs`. Raises ValueError, saying why, for what is outside the problem."""
+        return self.space.encode(inputs)
+
+    def completed(self, genes: Floats, outcome: Outcome) -> Outcome:
+        """The simulator's outcome with the formulas' values, or failed if one is undefined."""
+        if outcome.outputs is None or not self.derived:
+            return outcome
+        return self.derived.completed(self.inputs(genes), outcome)
+
     def result(self, candidate: int, id: int, genes: Floats, outputs: Outputs | None) -> Result:
         """The result of a simulation that gave these checked outputs, or of a failed one."""
         if outputs is None:
             return Result(candidate, id, genes, None, math.inf)
         objectives = np.array([sign * outputs[name] for name, sign in self._signed])
-        if not self._limits:
+        if not self.limits:
             return Result(candidate, id, genes, objectives, 0.0)
-        excess = [(outputs[name] - limit) / scale for name, limit, scale in self._limits]
+        excess = [(outputs[name] - limit) / scale for name, limit, scale in self.limits]
         violation = min(sum((amount for amount in excess if amount > 0), 0.0), sys.float_info.max)
         return Result(candidate, id, genes, objectives, violation, np.array(excess))
 
@@ -99,7 +94,7 @@ class Problem:
         """`Result.violation` for whole columns of outputs, in which NaN marks a failure."""
         total = np.where(np.isnan(outputs[self.outputs[0]]), np.inf, 0.0)
         with np.errstate(over="ignore"):
-            for name, limit, scale in self._limits:
+            for name, limit, scale in self.limits:
                 total += np.fmax((outputs[name] - limit) / scale, 0)
         return total
 
@@ -112,26 +107,55 @@ class Problem:
 
     def broken_rules(self, genes: Floats) -> dict[str, float]:
         """The rules that a design breaks, and by how much."""
-        design = self.space.decode(genes) if self.rules else {}
+        design = self.inputs(genes) if self.rules else {}
         return {name: amount for name, rule in self.rules.items() if (amount := rule.violation(design))}
 
-    def _check_names(self) -> None:
+    def _set_goal(self, space: Space, tables: ProblemTables) -> None:
+        self.space = space
+        self.objectives = tables.objectives
+        self.constraints = tables.constraints
+        self.outputs = list({**tables.objectives, **tables.constraints})
+        self._signed = [
+            (name, 1.0 if sense == "minimize" else -1.0) for name, sense in self.objectives.items()
+        ]
+        self.signs: Floats = np.array([sign for _, sign in self._signed])
+        # Dividing by the limit makes violations in different units comparable.
+        self.limits = [
+            Limit(name, limit, sign * (abs(limit) or 1.0))
+            for name, constraint in self.constraints.items()
+            for limit, sign in constraint.limits
+        ]
+        self.limit_count = len(self.limits)
+        self._check_names(tables)
+
+    def _check_names(self, tables: ProblemTables) -> None:
         columns = set(self.space.columns)
         if len(columns) < self.space.length:
             raise InputError("variables: one is named like an element of a list. Rename it.")
         for name in self.outputs:
+            section = "objectives" if name in self.objectives else "constraints"
             if name in columns or name in self.space.variables:
-                section = "objectives" if name in self.objectives else "constraints"
                 raise InputError(
                     f"{section}.{name}: a variable has this name. Return the value under another name"
                     f"{'' if section == 'objectives' else ', or limit the variable in [rules]'}."
                 )
+            if name in tables.data:
+                raise InputError(
+                    f"{section}.{name}: [data] has this name. Use the data in a formula instead."
+                )
+
+    def _check_formulas(self) -> None:
+        choices = {name: variable.choices for name, variable in self.variables.items() if variable.choices}
+        for name, expression in self.formulas.expressions.items():
+            check_choices(f"formulas.{name}", expression, {**choices, **self.case_columns})
+        for inputs in self._trials:
+            self.formulas.try_on(inputs)
 
     def _rule(self, name: str, text: str) -> Rule:
         try:
-            rule = Rule(text, self.space.variables)
-            for genes in self.space.sample(np.random.default_rng(0), 8):
-                rule.try_on(self.space.decode(genes))
+            rule = Rule(text, self.variables | as_choices(self.case_columns), self.formulas)
+            for inputs in self._trials:
+                rule.try_on(inputs)
         except ValueError as error:
             raise InputError(f"rules.{name}: {error}") from None
         return rule

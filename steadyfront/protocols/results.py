@@ -16,10 +16,21 @@ Step: TypeAlias = int | float
 
 
 class Design(NamedTuple):
-    """A design to simulate. With repeats, its simulations are numbered from `id` upwards."""
+    """A design to simulate or, with cases, one case of it. Its repeats are numbered from `id` upwards."""
 
     id: int
     genes: Floats
+
+
+SimulationIds: TypeAlias = tuple[int, ...]
+"""One for each case. With repeats, each is the first id of its setting."""
+
+
+class WholeDesign(NamedTuple):
+    """In a study with cases: a design, as the simulations that it is made of."""
+
+    id: int
+    simulations: SimulationIds
 
 
 @dataclass(slots=True, eq=False)

@@ -34,6 +34,7 @@ _EXPECTED = {
 _EXPECTED_AT = {
     "variables.*": 'a table, such as { low = 0, high = 1 } or { choices = ["a", "b"] }',
     "constraints.*": "a table, such as { min = 5 } or { max = 180 }",
+    "data.*": 'a table, such as { file = "run7.csv", column = "time" }, or a list of numbers',
     "algorithm": 'a table, such as [algorithm] with name = "nsga2" on the next line',
     "evaluator.command": 'a list, such as ["./simulate", "--fast"]',
     "evaluator.command.*": "text in quotes (several commands go in steps)",

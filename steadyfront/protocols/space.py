@@ -5,12 +5,13 @@ index from 0 to `levels - 1`. Functions on genes take one design or a matrix wit
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from steadyfront.protocols.list_math import Items
 from steadyfront.protocols.variables import Variable
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -87,6 +88,18 @@ class Space:
             values = variable.values(flat[self.spans[name]])
             design[name] = values if variable.size else values[0]
         return design
+
+    def arrays(self, genes: Floats, names: Iterable[str]) -> dict[str, NDArray[Any]]:
+        """`decode` for many designs, and only those of `names` that are variables. A list adds a last axis."""
+        arrays = {}
+        for name in self.variables.keys() & set(names):
+            variable, span = self.variables[name], self.spans[name]
+            array = genes[..., span if variable.size else span.start]
+            if variable.levels:
+                levels, places = np.unique(array, return_inverse=True)
+                array = Items.of(variable.values(levels.tolist())).array[places.reshape(array.shape)]
+            arrays[name] = array
+        return arrays
 
     def encode(self, design: Mapping[str, Any]) -> Floats:
         """The inverse of `decode`. Raises ValueError, naming the variable, for a design outside the space."""

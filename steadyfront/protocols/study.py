@@ -11,11 +11,14 @@ from typing import Annotated, Any, TypeAlias
 
 from annotated_types import Ge, Le
 
+from steadyfront.protocols.case_problem import CaseProblem
+from steadyfront.protocols.case_table import Origin
 from steadyfront.protocols.cluster import ClusterTable
 from steadyfront.protocols.durations import to_seconds
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.evaluator_table import EvaluatorTable
-from steadyfront.protocols.problem import Problem, ProblemTables
+from steadyfront.protocols.problem import Problem
+from steadyfront.protocols.problem_tables import ProblemTables
 from steadyfront.protocols.settings import Settings, validate
 from steadyfront.protocols.short_numbers import with_short_levels
 from steadyfront.protocols.text import MEGABYTE, one_line, read_text
@@ -69,6 +72,10 @@ class StudyTables(ProblemTables):
     """A built-in problem's name and its options, in place of variables, objectives and evaluator."""
 
     @property
+    def has_series(self) -> bool:
+        return self.evaluator.fmu is not None
+
+    @property
     def needs_short_numbers(self) -> bool:
         return self.evaluator.has_placeholders
 
@@ -84,12 +91,21 @@ class Study:
     problem: Problem
 
     @classmethod
-    def of(cls, document: Document, source: str, folder: Path) -> "Study":
+    def of(cls, document: Document, source: str, folder: Path, origin: Origin | None = None) -> "Study":
+        """The document holds its cases and data itself, not the names of their files."""
         with blamed_on(source):
             tables = validate(StudyTables, document)
             if tables.needs_short_numbers:
                 tables = replace(tables, variables=with_short_levels(tables.variables))
-            return cls(source, folder.absolute(), document, tables, Problem(tables))
+            problem = CaseProblem(tables, origin or Origin()) if tables.cases else Problem(tables)
+            tables.evaluator.check_returns(problem.simulated.derived.required, problem.simulated.derived.used)
+            return cls(source, folder.absolute(), document, tables, problem)
+
+    def unit_of(self, column: str) -> str:
+        """Of a variable, one of its elements such as timing[3], or any other column. Empty if it has none."""
+        variables = self.tables.variables
+        variable = variables.get(column) or variables.get(column.rpartition("[")[0])
+        return (variable and variable.unit) or self.tables.units.get(column, "")
 
     @property
     def algorithm_name(self) -> str:

@@ -1,12 +1,13 @@
 """One entry of a study's [variables], and the translation between its values and genes."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal
 
-from steadyfront.protocols.errors import KeyMistake
+from steadyfront.protocols.errors import KeyMistake, suggest
 from steadyfront.protocols.settings import Settings
 
 MOST_GENES = 10_000
@@ -40,6 +41,12 @@ class Variable(Settings):
     """The values to choose from, in no order."""
     size: int | None = None
     """Makes the variable a list of this many values; a permutation orders 0 to size - 1."""
+    over: tuple[str, ...] | None = None
+    """Columns of the cases. The variable then has a value for each combination of theirs: a curve or a map."""
+    max_slope: dict[str, float | tuple[float, float]] | None = None
+    """How fast a curve or map may change, per unit of each axis: a number, or [least, most]."""
+    unit: str | None = field(default=None, compare=False)
+    """A label for the summary, the report and exported maps. It converts nothing."""
 
     def __post_init__(self) -> None:
         for key in ("low", "high", "step", "log", "choices"):
@@ -54,6 +61,32 @@ class Variable(Settings):
             self._check_choices()
         if self.kind in ("real", "int"):
             self._check_range()
+        if self.over is not None or self.max_slope is not None:
+            self._check_map()
+
+    def _check_map(self) -> None:
+        if not self.over or len(set(self.over)) < len(self.over):
+            raise KeyMistake('must name distinct columns of the cases, as in over = ["rpm", "load"].', "over")
+        if self.size is not None:
+            raise KeyMistake("over and size exclude each other: a map has one value in each case.")
+        if self.max_slope and self.kind not in ("real", "int"):
+            raise KeyMistake(
+                f"a variable of type {self.kind} has no slope. Give it low and high.", "max_slope"
+            )
+        for axis, (least, most) in self.slopes.items():
+            if axis not in self.over:
+                raise KeyMistake(f"is not in over. {suggest(axis, self.over)}", f"max_slope.{axis}")
+            if not (least <= most and least < math.inf and most > -math.inf):
+                raise KeyMistake(
+                    "no map can keep this. Give a number of 0 or more, or [least, most] in that order.",
+                    f"max_slope.{axis}",
+                )
+
+    @cached_property
+    def slopes(self) -> dict[str, tuple[float, float]]:
+        """The least and the greatest slope along each axis that has a limit."""
+        given = self.max_slope or {}
+        return {axis: slope if isinstance(slope, tuple) else (-slope, slope) for axis, slope in given.items()}
 
     def _check_choices(self) -> None:
         if not self.choices:
@@ -145,6 +178,11 @@ class Variable(Settings):
         if abs(position - round(position)) > 1e-6 + 1e-14 * position:
             raise ValueError(f"{value!r} is not {low:.15g} plus a multiple of {self.step or 1:.15g}")
         return float(round(position))
+
+
+def as_choices(columns: Mapping[str, Sequence[Any]]) -> dict[str, Variable]:
+    """Case columns, for code that handles any input of the simulator as a variable."""
+    return {name: Variable(choices=tuple(dict.fromkeys(values))) for name, values in columns.items()}
 
 
 def _exact(number: float) -> Decimal:

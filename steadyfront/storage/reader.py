@@ -18,11 +18,11 @@ import numpy as np
 
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outputs, Status
-from steadyfront.protocols.results import Step
+from steadyfront.protocols.results import Step, WholeDesign
 from steadyfront.protocols.space import Floats, Ints
 from steadyfront.protocols.study import Study
 from steadyfront.storage.folder import DATABASE, holder, is_running_here
-from steadyfront.storage.writer import APPLICATION_ID, FORMAT, GENE
+from steadyfront.storage.format import APPLICATION_ID, FORMAT, GENE, format_of
 
 # Rows a query: without a write-ahead log, the writer waits while one runs.
 _CHUNK = 5000
@@ -61,6 +61,9 @@ class StoredRun:
     snapshots: dict[int, dict[str, Any]]
     last_position: int
     """The last that a result was given, even if that result has since been removed."""
+    whole_designs: Sequence[WholeDesign] = ()
+    """With cases. One counts only while all its simulations have succeeded and fit together."""
+    whole_design_epochs: Sequence[int] = ()
 
     @cached_property
     def study(self) -> Study:
@@ -82,6 +85,12 @@ class StoredRun:
         return int(np.isfinite(self.results.finished).sum())
 
     def outputs(self) -> Iterator[Outputs | None]:
+        """None for each failure."""
+        pairs = zip(self.results.statuses, self.all_outputs(), strict=True)
+        return (outputs if status == "ok" else None for status, outputs in pairs)
+
+    def all_outputs(self) -> Iterator[Outputs | None]:
+        """With the raw outputs of those that failed for an undefined formula."""
         with _blaming_damage(self.path):
             for packed in self.results.packed_outputs:
                 yield None if packed is None else dict(msgpack.unpackb(packed))
@@ -137,7 +146,7 @@ def _blaming_damage(path: Path) -> Iterator[None]:
 def _read(path: Path, database: sqlite3.Connection) -> StoredRun:
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise ValueError("it lacks the mark of a journal")
-    if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
+    if (version := format_of(database)) > FORMAT:
         raise InputError(
             f"{path} has run format {version}, which is newer than this release's {FORMAT}. "
             "It was left untouched. Upgrade steadyfront to open it."
@@ -145,7 +154,9 @@ def _read(path: Path, database: sqlite3.Connection) -> StoredRun:
     facts = _facts(database)
     if missing := _FACTS - facts.keys():
         raise ValueError(f"it lacks the fact {min(missing)}")
-    # Results first: the design of each was committed before it, so none can be missing below.
+    # Each is read before what it refers to, which was committed no later, so nothing can be missing.
+    whole = [row for rows in _chunks(database, "whole_designs", "id") for row in rows] if version > 1 else []
+    whole_designs = [WholeDesign(id, msgpack.unpackb(packed, use_list=False)) for id, _, packed in whole]
     results = _results(database)
     ids, repeats, genes = _designs(database, facts["genes"])
     steps = [packed for rows in _chunks(database, "steps", "position") for _, packed in rows]
@@ -153,7 +164,19 @@ def _read(path: Path, database: sqlite3.Connection) -> StoredRun:
     last_position = database.execute("SELECT max(seq) FROM sqlite_sequence").fetchall()[0][0] or 0
     if _facts(database)["epoch"] != facts["epoch"]:
         raise ValueError("it changed while it was read")
-    stored = StoredRun(path, facts, ids, repeats, genes, results, steps, snapshots, last_position)
+    stored = StoredRun(
+        path,
+        facts,
+        ids,
+        repeats,
+        genes,
+        results,
+        steps,
+        snapshots,
+        last_position,
+        whole_designs,
+        [row[1] for row in whole],
+    )
     rows = stored.design_rows
     if ((rows < 0) | (results.ids >= ids[rows] + repeats[rows])).any():
         raise ValueError("a result has no design")

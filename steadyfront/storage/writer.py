@@ -8,31 +8,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from steadyfront.protocols.errors import RunError
 from steadyfront.protocols.outputs import Outcome
-from steadyfront.protocols.results import Design, Step
+from steadyfront.protocols.results import Design, Step, WholeDesign
 from steadyfront.protocols.wire import encode
+from steadyfront.storage.format import GENE, upgrade
 from steadyfront.system.files import is_on_local_disk, sync_folder
 
-FORMAT = 1
-APPLICATION_ID = int.from_bytes(b"STDF")
-GENE = np.dtype("<f8")
 SIDE_FILES = ("-wal", "-shm", "-journal")
 
-_SCHEMA = f"""
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
-CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE designs (id INTEGER PRIMARY KEY, repeats INTEGER NOT NULL, genes BLOB NOT NULL);
-CREATE TABLE results (
-    position INTEGER PRIMARY KEY AUTOINCREMENT, id INTEGER NOT NULL UNIQUE, status TEXT NOT NULL,
-    outputs BLOB, error TEXT NOT NULL, seconds REAL, worker TEXT NOT NULL, finished REAL
-);
-CREATE TABLE steps (position INTEGER PRIMARY KEY, steps BLOB NOT NULL);
-CREATE TABLE snapshots (told INTEGER PRIMARY KEY, snapshot TEXT NOT NULL);
-"""
 _INSERT_DESIGN = "INSERT OR REPLACE INTO designs VALUES (?, ?, ?)"
 _INSERT_RESULT = "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)"
 _SET_FACT = "INSERT OR REPLACE INTO facts VALUES (?, ?)"
@@ -48,6 +32,7 @@ class RunWriter:
         self._designs: list[tuple[int, int, bytes]] = []
         self._results: list[tuple[Any, ...]] = []
         self._steps: list[Step] = []
+        self._is_upgraded = False
         with self._translated_errors():
             self._database = sqlite3.connect(path, isolation_level=None, timeout=1.0)
             # A write-ahead log is unsafe between hosts.
@@ -66,7 +51,8 @@ class RunWriter:
             ):
                 stale.unlink(missing_ok=True)
             with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
-                database.executescript(f"PRAGMA journal_mode = OFF; BEGIN; {_SCHEMA}")
+                database.executescript("PRAGMA journal_mode = OFF; BEGIN")
+                upgrade(database)
                 database.executemany(_SET_FACT, [(key, json.dumps(value)) for key, value in facts.items()])
                 database.execute("COMMIT")
             draft.replace(path)
@@ -83,10 +69,19 @@ class RunWriter:
 
     def add_result(self, id: int, outcome: Outcome, finished: float | None) -> None:
         """`finished` is in seconds of run time, or None for a result that a warm start brought."""
-        status, outputs, error, seconds, worker = outcome
-        packed = None if outputs is None else encode(outputs)
-        error = error and error.encode(errors="replace").decode()
-        self._results.append((id, status, packed, error, seconds, worker, finished))
+        self._results.append((id, *_ending(outcome), outcome.seconds, outcome.worker, finished))
+
+    def amend_result(self, id: int, outcome: Outcome) -> None:
+        """The same simulation, as other formulas see it."""
+        statement = "UPDATE results SET status = ?, outputs = ?, error = ? WHERE id = ?"
+        self._statements.append((statement, (*_ending(outcome), id)))
+
+    def add_whole_designs(self, designs: Iterable[WholeDesign], epoch: int) -> None:
+        statement = "INSERT INTO whole_designs VALUES (?, ?, ?)"
+        self._statements += [(statement, (id, epoch, encode(simulations))) for id, simulations in designs]
+
+    def forget_whole_designs(self) -> None:
+        self._statements.append(("DELETE FROM whole_designs", ()))
 
     def add_steps(self, steps: Iterable[Step]) -> None:
         self._steps += steps
@@ -118,6 +113,8 @@ class RunWriter:
         with self._translated_errors():
             self._patiently("BEGIN IMMEDIATE")
             try:
+                if not self._is_upgraded:
+                    upgrade(database)
                 for statement, values in self._statements:
                     database.execute(statement, values)
                 database.executemany(_INSERT_DESIGN, self._designs)
@@ -129,6 +126,7 @@ class RunWriter:
                 if database.in_transaction:
                     database.execute("ROLLBACK")
         self._statements, self._designs, self._results, self._steps = [], [], [], []
+        self._is_upgraded = True
 
     def checkpoint(self) -> None:
         """Moves the write-ahead log into run.db, for whoever copies that file alone after a crash."""
@@ -168,3 +166,12 @@ class RunWriter:
                 f"Cannot write to {self._path}: {error}. Every result committed so far is safe. "
                 f"{advice}, then run the same command to resume."
             ) from error
+
+
+def _ending(outcome: Outcome) -> tuple[str, bytes | None, str]:
+    outputs, error = outcome.raw if outcome.outputs is None else outcome.outputs, outcome.error
+    return (
+        outcome.status,
+        None if outputs is None else encode(outputs),
+        error and error.encode(errors="replace").decode(),
+    )

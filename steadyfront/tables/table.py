@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TextIO, TypeAlias, overload
 
 from pydantic_core import to_json
@@ -29,9 +29,10 @@ _NEEDS_QUOTES = re.compile('[,;\t\n"]')
 class Table(Sequence[Row]):
     """A sequence of rows, each a dict. `table["nox"]` is a column, as a list. Missing values are None."""
 
-    def __init__(self, columns: Mapping[str, Column], rows: Ints) -> None:
+    def __init__(self, columns: Mapping[str, Column], rows: Ints, not_in_csv: Collection[str] = ()) -> None:
         self._columns = columns
         self._rows = rows
+        self._not_in_csv = not_in_csv
 
     @property
     def columns(self) -> list[str]:
@@ -57,7 +58,8 @@ class Table(Sequence[Row]):
                 raise KeyError(f"There is no column {key}. {suggest(key, self._columns)}")
             return self._columns[key](self._rows)
         rows = self._rows[key]
-        return Table(self._columns, rows) if rows.ndim else next(iter(Table(self._columns, rows.reshape(1))))
+        table = Table(self._columns, rows.reshape(-1), self._not_in_csv)
+        return table if rows.ndim else next(iter(table))
 
     def __iter__(self) -> Iterator[Row]:
         for columns in _chunks(self):
@@ -76,10 +78,13 @@ class Table(Sequence[Row]):
 
 def write_csv(table: Table, file: TextIO) -> None:
     """Numbers keep every digit. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    table = Table(
+        {name: c for name, c in table._columns.items() if name not in table._not_in_csv}, table._rows
+    )
     file.write(",".join(map(_csv_text, table.columns)) + "\n")
     for columns in _chunks(table):
         parts: list[list[str]] = []
-        for has_text, neighbours in itertools.groupby(columns, lambda values: str in set(map(type, values))):
+        for has_text, neighbours in itertools.groupby(columns, _has_text):
             group = list(neighbours)
             parts += map(_csv_cells, group) if has_text else [_csv_numbers(*group)]
         file.write("\n".join(map(",".join, zip(*parts, strict=True))) + "\n")
@@ -105,6 +110,10 @@ def _chunks(table: Table) -> Iterator[list[list[Any]]]:
         yield [part[name] for name in table.columns]
 
 
+def _has_text(values: list[Any]) -> bool:
+    return not {str, list}.isdisjoint(map(type, values))
+
+
 def _csv_numbers(*columns: list[Any]) -> list[str]:
     """Each row of these columns as CSV."""
     # pydantic's encoder prints floats ten times faster than repr, and as exactly.
@@ -112,6 +121,7 @@ def _csv_numbers(*columns: list[Any]) -> list[str]:
 
 
 def _csv_cells(values: list[Any]) -> list[str]:
+    values = [json.dumps(value) if type(value) is list else value for value in values]
     texts = {value: _csv_text(value) for value in set(values) if isinstance(value, str)}
     return [texts[value] if isinstance(value, str) else _csv_numbers([value])[0] for value in values]
 

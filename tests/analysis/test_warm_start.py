@@ -33,7 +33,7 @@ def read(tmp_path):
         if content is not None:
             (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
         rows = read_warm_start(tmp_path / name, PROBLEM, print)
-        return [(PROBLEM.space.decode(genes), outcome and outcome.outputs) for genes, outcome in rows]
+        return [(PROBLEM.space.decode(genes), outcome and outcome.outputs) for genes, outcome, _ in rows]
 
     return read_file
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import steadyfront
 from steadyfront.cli import app
-from steadyfront.storage.writer import FORMAT
+from steadyfront.storage.format import FORMAT
 from tests.orchestrator.runs import run
 from tests.support import read_csv
 

@@ -9,8 +9,9 @@ import pytest
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.errors import InputError
 from steadyfront.storage import writer as run_writer
+from steadyfront.storage.format import FORMAT
 from steadyfront.storage.reader import read_run
-from steadyfront.storage.writer import FORMAT, RunWriter
+from steadyfront.storage.writer import RunWriter
 from tests.orchestrator.runs import run
 from tests.support import write_study
 

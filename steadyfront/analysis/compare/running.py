@@ -18,6 +18,7 @@ from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.analysis.compare.plan import ProblemPlan, Trial
 from steadyfront.analysis.compare.simulators import Clock, Simulator
 from steadyfront.analysis.compare.trial_result import TrialResult
+from steadyfront.orchestrator.search.case_search import CaseSearch, search_for
 from steadyfront.orchestrator.search.search import Search
 from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.pareto.dominance import is_nondominated
@@ -70,7 +71,7 @@ def _follow(lifeline: Connection) -> None:
 def run_trial(trial: Trial) -> None:
     study = Study.of(trial.document, trial.source, trial.folder)
     simulator = Simulator(study, trial.file.with_suffix(""), trial.seed)
-    search = Search(create_algorithm(trial.algorithm, study.problem, trial.seed))
+    search = search_for(create_algorithm(trial.algorithm, study.problem, trial.seed))
     repeats, (_, in_flight, durations) = study.tables.evaluator.repeats, trial.configuration
     budget = trial.evaluations // repeats
     checkpoints = np.unique(np.ceil(np.linspace(0, budget, _CHECKPOINTS + 1)[1:]).astype(np.intp))
@@ -79,7 +80,8 @@ def run_trial(trial: Trial) -> None:
     # One thread, so that results and CPU times don't depend on the number of workers.
     with simulator.opened() as simulate, threadpool_limits(1):
         start, due = time.process_time(), set(checkpoints.tolist())
-        for result in virtual_run(search, simulate, budget, in_flight, Clock(durations, trial.seed).duration):
+        duration = Clock(durations, trial.seed).duration
+        for result in virtual_run(search, simulate, budget, in_flight, duration, is_complete=repeats > 1):
             if simulator.fatal:
                 raise simulator.fatal
             done += 1
@@ -110,15 +112,18 @@ class _Watcher:
     def __init__(self, search: Search) -> None:
         self.arrivals: dict[int, Floats] = {}
         self.sets: list[Floats] = []
-        self._algorithm = search.algorithm
+        self._search = search
         self._feasible: dict[int, Floats] = {}
-        self._width = len(search.problem.objectives)
+        self._width = len(search.algorithm.problem.objectives)
 
     def look(self) -> None:
+        if isinstance(self._search, CaseSearch):
+            self._search.conclude()
+            self.arrivals, self._search.designs.feasible = self._search.designs.feasible, {}
         front = self._best([*(self.sets[-2] if self.sets else []), *self.arrivals.values()])
         self._feasible |= self.arrivals
         self.arrivals = {}
-        snapshot = self._algorithm.snapshot()
+        snapshot = self._search.algorithm.snapshot()
         ids = snapshot["archive"] or snapshot["population"]
         # An algorithm that keeps nothing, or nothing yet, is scored by its front.
         kept = self._best([self._feasible[id] for id in ids if id in self._feasible]) if ids else front

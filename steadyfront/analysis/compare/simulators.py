@@ -14,7 +14,7 @@ from steadyfront.evaluators.problems import create_benchmark
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.workers.slot import Slot
 from steadyfront.protocols.errors import SteadyfrontError
-from steadyfront.protocols.outputs import Outputs, mean_outputs
+from steadyfront.protocols.outputs import Outcome, Outputs, mean_outputs
 from steadyfront.protocols.results import Result
 from steadyfront.protocols.study import Study
 
@@ -31,6 +31,7 @@ class Simulator:
         self.error = ""
         self.fatal: SteadyfrontError | None = None
         self._setup = Setup.of(study, jobs)
+        self._problem = study.problem.simulated
         self._ids = itertools.count(1)
         self._seeds = np.random.default_rng([seed, 1])
 
@@ -38,15 +39,19 @@ class Simulator:
     def opened(self) -> Iterator[Simulate]:
         if self._setup.problem is not None:
             with contextlib.chdir(self._setup.folder):
-                yield create_benchmark(self._setup.problem).evaluate
+                evaluate = create_benchmark(self._setup.problem).evaluate
+                yield lambda x: self._mean(lambda: evaluate(x), x, 1)
             return
         # The user's code runs in a process of its own, where it may print, hang and crash.
         with contextlib.closing(Slot(self._setup)) as slot:
-            yield lambda x: self._mean(slot, x)
+            yield lambda x: self._mean(lambda: self._simulate(slot, x), x, self._setup.table.repeats)
 
-    def _mean(self, slot: Slot, x: dict[str, Any]) -> Outputs:
-        repeats = [self._simulate(slot, x) for _ in range(self._setup.table.repeats)]
-        if (outputs := mean_outputs(repeats, self._setup.outputs)) is None:
+    def _mean(self, simulate: Callable[[], Outputs | None], x: dict[str, Any], count: int) -> Outputs:
+        """With repeats, the formulas are worked out for each before the mean is taken."""
+        problem, repeats = self._problem, [simulate() for _ in range(count)]
+        if self._setup.table.repeats > 1 and problem.derived:
+            repeats = [raw and problem.derived.completed(x, Outcome("ok", raw)).outputs for raw in repeats]
+        if (outputs := mean_outputs(repeats, problem.outputs)) is None:
             raise RuntimeError(self.error)
         return outputs
 

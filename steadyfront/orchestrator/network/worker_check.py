@@ -55,7 +55,7 @@ class _ProtocolCheck:
     def __init__(self, worker: WorkerUnderTest, study: Study, design: dict[str, Any]) -> None:
         self._worker = worker
         self._design = design
-        self._outputs = study.problem.outputs
+        self._outputs = study.problem.simulated.derived.required
         self._fingerprint = fingerprint(identity_of(study))
         self._timeout = study.tables.evaluator.timeout_seconds
         self._allowance = (self._timeout or _SIMULATION_SECONDS) + ANSWER_SECONDS

@@ -40,6 +40,7 @@ class Scheduler:
         self._untold = untold
         self._earlier_seconds = float(np.fmax.reduce(stored.results.finished, initial=0.0))
         self._thinking: float = stored.facts["thinking"]
+        self._epoch: int = stored.facts["epoch"]["number"]
         self._search_ending: Ending | None = None
         self._front: Floats = np.empty((0, len(stored.study.problem.objectives)))
         self._unsorted: list[Floats] = []
@@ -47,6 +48,7 @@ class Scheduler:
         self._is_stuck = False
 
     def record(self, id: int, outcome: Outcome, now: float) -> None:
+        outcome = self._simulations.completed(id, outcome)
         self._writer.add_result(id, outcome, self._earlier_seconds + now)
         self.rules.note_result(id, outcome.outputs is not None)
         if outcome.outputs is None:
@@ -146,6 +148,7 @@ class Scheduler:
     def _take(self, answer: Answer) -> None:
         self._writer.add_steps(answer.news.steps)
         self._writer.add_designs(answer.designs, self._simulations.repeats)
+        self._writer.add_whole_designs(answer.news.whole_designs, self._epoch)
         if answer.snapshot:
             self._writer.add_snapshot(*answer.snapshot)
         self._simulations.add(answer.designs)

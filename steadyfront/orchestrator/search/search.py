@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from steadyfront.algorithms.base import Algorithm
+from steadyfront.algorithms.base_cases import ReadsOutputs
 from steadyfront.orchestrator.stopping import MOST_KNOWN_IN_A_ROW, Ending, SearchLimits
 from steadyfront.protocols.outputs import Outputs
-from steadyfront.protocols.results import NO_ID, UNASKED, Candidate, Design, Result, Step
+from steadyfront.protocols.results import NO_ID, UNASKED, Candidate, Design, Result, Step, WholeDesign
 from steadyfront.protocols.space import Floats
 
 # Beyond this many candidates that repeat designs in flight, only a result can bring something new.
@@ -29,6 +30,7 @@ class News(NamedTuple):
     steps: list[Step]
     feasible: list[Floats]
     """The objectives of the feasible designs that it has learnt of."""
+    whole_designs: list[WholeDesign]
 
 
 class Diverged(Exception):
@@ -66,7 +68,7 @@ class Search:
         in_batches: bool = False,
     ) -> None:
         self.algorithm = algorithm
-        self.problem = algorithm.problem
+        self.problem = algorithm.problem.simulated
         self.ending: Ending | None = None
         self.cache_hits = 0
         self.told = 0
@@ -74,28 +76,28 @@ class Search:
         self._window = window
         # A batch would run past the result at which stagnation ends a run.
         self._in_batches = in_batches and not stagnation
-        self.limits = SearchLimits(self.problem, stagnation, repeats)
+        self.limits = SearchLimits(algorithm.problem, stagnation, repeats)
         self.next_id = 1
-        self._news = News([], [])
+        self._news = News([], [], [])
         # Packed, since a million of these must fit in memory: id, violation, objectives, constraints.
         self._cache: dict[bytes, bytes] = {}
         self._open: dict[int, _Open] = {}
         self._open_by_key: dict[bytes, _Open] = {}
         self._early: dict[int, Outputs | None] = {}
         self._waiting = 0
+        self._is_replaying = False
+        self._reader = algorithm if isinstance(algorithm, ReadsOutputs) else None
 
     def inherit(
-        self, results: Sequence[Result], pending: Iterable[Design], next_id: int, stagnation: int
+        self,
+        finished: Iterable[tuple[Design, Outputs | None]],
+        pending: Sequence[Design],
+        next_id: int,
+        stagnation: int,
     ) -> None:
         """Start from designs that this algorithm never asked for, the last `stagnation` without progress."""
-        for result in results:
-            self._remember(design_key(result.genes), result)
-        for design in pending:
-            self._begin(design.id, _Open(design.genes, design_key(design.genes), UNASKED))
-        self.next_id = next_id
-        self.limits.note_results(results, stagnation)
-        if results:
-            self.algorithm.adopt(results)
+        self._inherit(finished, pending, next_id)
+        self.limits.note_designs([], 0, stagnation)
 
     def advance(
         self, finished: Iterable[tuple[int, Outputs | None]], wanted: int, pace: float | None = None
@@ -118,8 +120,11 @@ class Search:
                 return designs
             self._tell(oldest, self._early.pop(oldest))
 
+    def conclude(self) -> None:
+        """No more results will come in this command. Changes nothing that a later one would see."""
+
     def take_news(self) -> News:
-        news, self._news = self._news, News([], [])
+        news, self._news = self._news, News([], [], [])
         return news
 
     def replay(
@@ -129,6 +134,7 @@ class Search:
         outputs: Mapping[int, Outputs | None],
     ) -> None:
         """Repeat stored steps. Raises `Diverged` if they now lead to other designs."""
+        self._is_replaying = True
         for step in steps:
             if isinstance(step, float):
                 self._pace(step)
@@ -141,11 +147,26 @@ class Search:
                     recorded = genes_of(design.id)
                     if recorded is None or not np.array_equal(recorded, design.genes):
                         raise Diverged
+        self._is_replaying = False
         self._news.steps.clear()
 
     @property
     def open_ids(self) -> list[int]:
         return list(self._open)
+
+    def _inherit(
+        self, finished: Iterable[tuple[Design, Outputs | None]], pending: Iterable[Design], next_id: int
+    ) -> list[Result]:
+        results = [
+            self._result(UNASKED, id, genes, design_key(genes), outputs) for (id, genes), outputs in finished
+        ]
+        for design in pending:
+            self._begin(design.id, _Open(design.genes, design_key(design.genes), UNASKED))
+        self.next_id = next_id
+        self._learn(results)
+        if results:
+            self.algorithm.adopt(results)
+        return results
 
     def _fill(self, designs: list[Design], wanted: int) -> None:
         while len(designs) < wanted and not self.ending:
@@ -208,9 +229,8 @@ class Search:
         del self._open_by_key[entry.key]
         self._waiting -= len(entry.repeats)
         self.told += 1
-        result = self.problem.result(entry.own, id, entry.genes, outputs)
-        self._remember(entry.key, result)
-        self.limits.note_results([result])
+        result = self._result(entry.own, id, entry.genes, entry.key, outputs)
+        self._learn([result])
         if entry.own == UNASKED:
             self.algorithm.adopt([result])
         else:
@@ -218,13 +238,25 @@ class Search:
         for number in entry.repeats:
             self.algorithm.tell(self._unpack(self._cache[entry.key], Candidate(number, entry.genes)))
 
-    def _remember(self, key: bytes, result: Result) -> None:
-        packed = struct.pack("dd", result.id, result.violation)
+    def _result(self, candidate: int, id: int, genes: Floats, key: bytes, outputs: Outputs | None) -> Result:
+        result = self.problem.result(candidate, id, genes, outputs)
+        packed = struct.pack("dd", id, result.violation)
         if result.objectives is not None:
             packed += result.objectives.tobytes()
-            if not result.violation:
-                self._news.feasible.append(result.objectives)
         self._cache[key] = packed if result.constraints is None else packed + result.constraints.tobytes()
+        if self._reader and outputs is not None:
+            self._reader.read_outputs(id, outputs)
+        return result
+
+    def _learn(self, results: Sequence[Result]) -> None:
+        self.limits.note_result()
+        self.limits.note_designs(results, 1)
+        self._show(results)
+
+    def _show(self, results: Iterable[Result]) -> None:
+        self._news.feasible.extend(
+            r.objectives for r in results if r.objectives is not None and not r.violation
+        )
 
     def _unpack(self, packed: bytes, candidate: Candidate) -> Result:
         id, violation = struct.unpack_from("dd", packed)

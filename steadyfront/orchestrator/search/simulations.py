@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from steadyfront.protocols.outputs import Outputs, mean_outputs
+from steadyfront.protocols.outputs import Outcome, Outputs, mean_outputs
 from steadyfront.protocols.results import Design
 from steadyfront.protocols.study import Study
 from steadyfront.protocols.wire import Message
@@ -36,7 +36,7 @@ class Simulations:
         self.repeats = study.tables.evaluator.repeats
         self.backlog: deque[int] = deque()
         """The ids that have not been made into jobs."""
-        self._problem = study.problem
+        self._problem = study.problem.simulated
         self._seed_offset = int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:4])
         self._unfinished: dict[int, _Unfinished] = {}
 
@@ -68,7 +68,11 @@ class Simulations:
         id = self.backlog.popleft()
         # A multiplication modulo a prime: no two ids share a seed, and every language can hold one.
         seed = (id * 950_706_376 + self._seed_offset) % _SEED_MODULUS
-        return {"id": id, "seed": seed, "x": self._problem.space.decode(self._unfinished[id].design.genes)}
+        return {"id": id, "seed": seed, "x": self._problem.inputs(self._unfinished[id].design.genes)}
+
+    def completed(self, id: int, outcome: Outcome) -> Outcome:
+        """What the simulator gave, with the study's formulas."""
+        return self._problem.completed(self._unfinished[id].design.genes, outcome)
 
     def finish(self, id: int, outputs: Outputs | None) -> tuple[int, Outputs | None] | None:
         """The id and outputs of the design, if this was the last of its simulations."""

@@ -52,6 +52,8 @@ class SearchThread:
     def think(self, question: Question) -> Answer:
         search, start = self._search, time.perf_counter()
         designs = search.advance(question.finished, question.wanted, question.pace)
+        if question.is_last:
+            search.conclude()
         snapshot, told = None, self._inherited + search.told
         if told and (told >= self._next_snapshot or question.is_last):
             snapshot = (told, search.algorithm.snapshot())

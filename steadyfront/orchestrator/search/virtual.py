@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from steadyfront.orchestrator.search.search import Search
-from steadyfront.protocols.outputs import Outputs, fault_in
+from steadyfront.protocols.outputs import Outcome, Outputs, fault_in
 from steadyfront.protocols.results import UNASKED, Design, Result
+from steadyfront.protocols.wire import flat_outputs
 
 
 def virtual_run(
@@ -15,19 +16,23 @@ def virtual_run(
     evaluations: int,
     in_flight: int = 1,
     duration: Callable[[Result], float] = lambda result: 1.0,
+    is_complete: bool = False,
 ) -> Iterator[Result]:
     """The result of each simulation as it finishes, after the algorithm has been told of it.
 
     `in_flight` virtual workers each take `duration(result)` over a design. An exception is a failure.
+    `evaluate` gives raw outputs, unless it `is_complete` and has worked out the formulas itself.
     """
     problem = search.problem
 
     def simulate(design: Design) -> Outputs | None:
         try:
-            outputs = evaluate(problem.space.decode(design.genes))
+            outputs = evaluate(problem.inputs(design.genes))
         except Exception:
             return None
-        return None if fault_in(outputs, problem.outputs) else outputs
+        if is_complete or not problem.derived:
+            return None if fault_in(outputs, problem.outputs) else outputs
+        return problem.completed(design.genes, Outcome("ok", flat_outputs(outputs))).outputs
 
     running: list[tuple[float, int, Outputs | None, Result]] = []
     now, started = 0.0, 0

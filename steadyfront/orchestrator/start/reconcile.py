@@ -4,9 +4,10 @@ Every refusal comes before the first write, and all writes share one commit.
 """
 
 import dataclasses
+import itertools
 import json
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,11 @@ from steadyfront.evaluators.identity import differences, identity_of
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import Imported, RunRequest
 from steadyfront.orchestrator.search.search import design_key
+from steadyfront.orchestrator.start.carry_over import Translation, stored_outcomes
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.outputs import Outcome, fault_in
-from steadyfront.protocols.results import Design
+from steadyfront.protocols.outputs import Outcome
+from steadyfront.protocols.results import Design, WholeDesign
 from steadyfront.protocols.settings import plain
-from steadyfront.protocols.space import Floats
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.storage.reader import StoredRun, read_run
 from steadyfront.storage.writer import RunWriter
@@ -60,17 +61,17 @@ class Reconciliation:
         given_seed = request.study.tables.run.seed
         self.facts = _study_facts(request, stored.facts["seed"] if given_seed is None else given_seed)
         self._changes = differences(stored.facts["identity"], self.facts["identity"])
+        self._genes = stored.genes
+        self._kept = np.ones(len(stored.design_ids), dtype=bool)
+        self._amended: dict[int, Outcome] = {}
         results = stored.results
         failed = [
             id for id, status in zip(results.ids.tolist(), results.statuses, strict=True) if status != "ok"
         ]
-        # With no success there is nothing to mix up, and whoever runs it again has mended something.
-        is_barren = len(failed) == len(results.ids)
+        # With no outputs there is nothing to mix up, and whoever runs it again has mended something.
+        is_barren = not any(results.packed_outputs)
         was_hopeless = is_barren and (stored.facts["ending"] or {}).get("reason") == "failures"
         self._starts_over = is_barren and bool(self._changes or was_hopeless)
-        self._retried = failed if request.retry_failed or self._starts_over else []
-        self._genes = stored.genes
-        self._kept = np.ones(len(stored.design_ids), dtype=bool)
         if self._starts_over:
             self._kept[:] = False
             self._say(
@@ -78,6 +79,10 @@ class Reconciliation:
             )
         elif self._changes:
             self._carry_over()
+        mended = {id for id, outcome in self._amended.items() if outcome.status == "ok"}
+        self._retried = (
+            [id for id in failed if id not in mended] if request.retry_failed or self._starts_over else []
+        )
         if not self._starts_over:
             self._say(len(self._retried), "Trying {} again.", "failed evaluation")
 
@@ -90,17 +95,22 @@ class Reconciliation:
             facts["secret"] = secrets.token_hex(32)
             writer.forget_snapshots()
         writer.set_facts(**facts)
+        for id, outcome in self._amended.items():
+            writer.amend_result(id, outcome)
         writer.forget_results(self._retried)
+        if self._starts_over:
+            writer.forget_whole_designs()
         writer.forget_designs(stored.design_ids[~self._kept].tolist())
         if self._genes is not stored.genes:
             for row in np.flatnonzero(self._kept):
                 design = Design(int(stored.design_ids[row]), self._genes[row])
                 writer.add_designs([design], int(stored.design_repeats[row]))
         first_id = int((stored.design_ids + stored.design_repeats)[self._kept].max(initial=1))
-        next_id, added = self._warm_start(writer, first_id)
-        is_changed = bool(self._changes or self._retried or self._starts_over or next_id > first_id)
+        number = 0 if self._starts_over else stored.facts["epoch"]["number"] + 1
+        next_id, added, whole = self._warm_start(writer, first_id)
+        writer.add_whole_designs(whole, number - 1)
+        is_changed = bool(self._changes or self._retried or self._starts_over or next_id > first_id or whole)
         if is_changed:
-            number = 0 if self._starts_over else stored.facts["epoch"]["number"] + 1
             begin_epoch(writer, number, next_id, stored.last_position + added, stagnation=0)
         writer.commit()
         for text in self.notices:
@@ -123,10 +133,7 @@ class Reconciliation:
                 "--carry-over. To start afresh, choose another --out."
             )
         try:
-            self._genes = self._translated_genes()
-            for id, outputs in zip(stored.results.ids, stored.outputs(), strict=True):
-                if outputs is not None and (fault := fault_in(outputs, request.study.problem.outputs)):
-                    raise ValueError(f"in evaluation {id}, {fault}")
+            self._translate(Translation(stored.study.problem, request.study.problem))
         except ValueError as error:
             raise InputError(
                 f"The results in {request.out} do not all fit the changed study: {error}. To keep those that do, "
@@ -134,30 +141,45 @@ class Reconciliation:
             ) from None
         self.notices.append(f"Carrying {counted(len(stored.results.ids), 'result')} over, though {changes}.")
 
-    def _translated_genes(self) -> Floats:
-        """The evaluated designs in the new space. Those that were only planned are dropped."""
-        stored, new = self.stored, self.request.study.problem.space
-        old = stored.study.problem.space
+    def _translate(self, translation: Translation) -> None:
+        """The evaluated designs and their results in the new study. Those that were only planned are dropped."""
+        stored = self.stored
+        if translation.dropped_inputs:
+            raise ValueError(f"they depend on the variable {translation.dropped_inputs[0]}")
         self._kept[:] = False
         self._kept[stored.design_rows] = True
-        if list(old.variables.items()) == list(new.variables.items()):
-            return stored.genes
-        if gone := [name for name in old.variables if name not in new.variables]:
-            raise ValueError(f"they depend on the variable {gone[0]}")
-        genes = np.zeros((len(stored.genes), new.length))
-        for row in np.flatnonzero(self._kept):
+        if not translation.keeps_genes:
+            self._genes = np.zeros((len(stored.genes), self.request.study.problem.simulated.space.length))
+        lost = []
+        rows = zip(
+            stored.results.ids.tolist(), stored.design_rows.tolist(), stored_outcomes(stored), strict=True
+        )
+        for id, row, old in rows:
             try:
-                genes[row] = new.encode(old.decode(stored.genes[row]))
+                if not translation.keeps_genes:
+                    self._genes[row] = translation.genes(stored.genes[row])
+                if (new := translation.outcome(self._genes[row], old)) != old:
+                    self._amended[id] = new
+                    lost += [f"In evaluation {id}, {new.error}."] * (old.status == "ok" != new.status)
             except ValueError as error:
-                raise ValueError(f"in evaluation {stored.design_ids[row]}, {error}") from None
-        return genes
+                raise ValueError(f"in evaluation {id}, {error}") from None
+        if lost:
+            self.notices.append(
+                f"{counted(len(lost), 'result')} now failed, with the raw outputs kept. {lost[0]}"
+            )
 
-    def _warm_start(self, writer: RunWriter, next_id: int) -> tuple[int, int]:
-        """Adds the rows that the run doesn't have yet. Returns the next free id, and the results added."""
+    def _warm_start(self, writer: RunWriter, next_id: int) -> tuple[int, int, list[WholeDesign]]:
+        """Adds the rows that the run lacks. Returns the next free id, the results added, and new whole designs."""
         if not self.request.warm_start:
-            return next_id, 0
-        problem, repeats = self.request.study.problem, self.request.study.tables.evaluator.repeats
-        known = set(map(design_key, self._genes[self._kept]))
+            return next_id, 0, []
+        problem, repeats = self.request.study.problem.simulated, self.request.study.tables.evaluator.repeats
+        known = dict(
+            zip(
+                map(design_key, self._genes[self._kept]),
+                self.stored.design_ids[self._kept].tolist(),
+                strict=True,
+            )
+        )
         groups: dict[bytes, list[Imported]] = {}
         for row in self.request.warm_start:
             if row.outcome is None:
@@ -165,22 +187,41 @@ class Reconciliation:
             if (key := design_key(row.genes)) not in known:
                 groups.setdefault(key, []).append(row)
         added = queued = forbidden = repeated = 0
-        for rows in groups.values():
+        for key, rows in groups.items():
             outcomes = _best_outcomes(rows)
             repeated += len(outcomes[repeats:])
             if problem.broken_rules(rows[0].genes):
                 forbidden += 1
                 continue
-            count = len(outcomes[:repeats]) or repeats
+            count, known[key] = len(outcomes[:repeats]) or repeats, next_id
             writer.add_designs([Design(next_id, rows[0].genes)], count)
             for offset, outcome in enumerate(outcomes[:repeats]):
                 writer.add_result(next_id + offset, outcome, None)
             next_id, added, queued = next_id + count, added + len(outcomes[:repeats]), queued + (not outcomes)
         self._say(added, "Warm start: adopted {}, at no cost to the budget.", "result")
-        self._say(queued, "Warm start: {} without outputs will be evaluated first.", "design")
+        self._say(
+            queued,
+            "Warm start: {} without outputs will be evaluated first.",
+            "simulation" if problem.case_columns else "design",
+        )
         self._say(forbidden, "Warm start: left out {} that the rules forbid.", "design")
         self._say(repeated, "Warm start: left out {} of a design that an earlier row has.", "repeat")
-        return next_id, added
+        return next_id, added, self._whole_designs(known)
+
+    def _whole_designs(self, ids: Mapping[bytes, int]) -> list[WholeDesign]:
+        members: dict[int, set[int]] = {}
+        for row in self.request.warm_start:
+            if row.part_of and (id := ids.get(design_key(row.genes))):
+                for label in row.part_of:
+                    members.setdefault(label, set()).add(id)
+        stored = () if self._starts_over else self.stored.whole_designs
+        known = {tuple(sorted(design.simulations)) for design in stored}
+        new = [
+            ids
+            for ids in dict.fromkeys(tuple(sorted(members[label])) for label in sorted(members))
+            if ids not in known
+        ]
+        return list(itertools.starmap(WholeDesign, enumerate(new, stored[-1].id + 1 if stored else 1)))
 
 
 def _best_outcomes(rows: Sequence[Imported]) -> list[Outcome]:
@@ -196,7 +237,7 @@ def _study_facts(request: RunRequest, seed: int) -> dict[str, Any]:
     return {
         "study": json.loads(json.dumps(study.document, default=plain)),
         "source": study.source,
-        "genes": study.problem.space.length,
+        "genes": study.problem.simulated.space.length,
         "identity": identity,
         "seed": seed,
     }

@@ -6,12 +6,13 @@ from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.scheduling.scheduler import Scheduler
+from steadyfront.orchestrator.search.case_search import search_for
 from steadyfront.orchestrator.search.search import Diverged, Search
 from steadyfront.orchestrator.search.simulations import Finished, Simulations
 from steadyfront.orchestrator.search.thread import SearchThread
 from steadyfront.orchestrator.start.reconcile import begin_epoch
 from steadyfront.orchestrator.stopping import StoppingRules
-from steadyfront.protocols.results import UNASKED, Design, Step
+from steadyfront.protocols.results import Design, Step
 from steadyfront.storage.reader import StoredRun
 from steadyfront.storage.writer import RunWriter
 from steadyfront.system.signals import Aborted, Signals
@@ -72,12 +73,15 @@ def _replayed(
 
 def _at_start_of_epoch(request: RunRequest, stored: StoredRun, finished: Mapping[int, Finished]) -> Search:
     study, seed, epoch = request.study, stored.facts["seed"], stored.facts["epoch"]
+    whole = stored.whole_designs, stored.whole_design_epochs
     # A new epoch must not draw the same first designs again.
     algorithm = create_algorithm(
         study.tables.algorithm, study.problem, [seed, epoch["number"]] if epoch["number"] else seed
     )
-    search = Search(
+    search = search_for(
         algorithm,
+        [design for design, made in zip(*whole, strict=True) if made < epoch["number"]],
+        [design for design, made in zip(*whole, strict=True) if made >= epoch["number"]],
         repeats=study.tables.evaluator.repeats,
         window=request.window,
         stagnation=study.tables.run.stagnation,
@@ -88,7 +92,7 @@ def _at_start_of_epoch(request: RunRequest, stored: StoredRun, finished: Mapping
         if id >= epoch["next_id"]:
             break
         if id in finished and finished[id].position <= epoch["position"]:
-            results.append(study.problem.result(UNASKED, id, genes, finished[id].outputs))
+            results.append((Design(id, genes), finished[id].outputs))
         else:
             pending.append(Design(id, genes))
     search.inherit(results, pending, epoch["next_id"], epoch["stagnation"])

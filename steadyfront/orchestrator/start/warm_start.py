@@ -4,12 +4,21 @@ from collections.abc import Callable
 from pathlib import Path
 
 from steadyfront.orchestrator.request import Imported
+from steadyfront.orchestrator.start.carry_over import Translation, stored_outcomes
+from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.outputs import Outcome, fault_in
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.text import counted
 from steadyfront.storage.reader import read_run
-from steadyfront.tables.designs import failure_in, genes_in, outputs_in, read_designs
+from steadyfront.tables.designs import failure_in, genes_in, read_designs
+from steadyfront.tables.files import read_sheet
+from steadyfront.tables.simulations import (
+    input_space,
+    outcome_in,
+    raw_outputs_in,
+    read_simulations,
+    simulation_in,
+)
 
 WORKER = "warm-start"
 
@@ -19,20 +28,21 @@ def read_warm_start(path: Path, problem: Problem, notice: Callable[[str], None])
         rows = _rows_of_run(path, problem, notice)
     else:
         rows = _rows_of_table(path, problem, notice)
-    return [Imported(genes, outcome and outcome._replace(worker=WORKER)) for genes, outcome in rows]
+    return [row._replace(outcome=row.outcome and row.outcome._replace(worker=WORKER)) for row in rows]
 
 
 def _rows_of_table(path: Path, problem: Problem, notice: Callable[[str], None]) -> list[Imported]:
-    sheet = read_designs(path, problem.space, problem.outputs)
+    if isinstance(problem, CaseProblem) and not all(map(read_sheet(path).has, problem.cases.columns)):
+        return _whole_designs(path, problem)
+    sheet, space = read_simulations(path, problem), input_space(problem)
     rows, incomplete = [], []
     for row in sheet.rows:
-        genes, outputs = genes_in(sheet, row, problem.space), outputs_in(sheet, row, problem.outputs)
-        is_whole = len(outputs) == len(problem.outputs)
-        outcome = (
-            Outcome("ok", outputs) if is_whole else failure_in(sheet, row, "it failed in an earlier run")
+        genes = simulation_in(sheet, row, problem, space)
+        outcome = outcome_in(sheet, row, problem, genes) or failure_in(
+            sheet, row, "it failed in an earlier run"
         )
         rows.append(Imported(genes, outcome))
-        if outputs and not outcome:
+        if not outcome and raw_outputs_in(sheet, row, problem):
             incomplete.append(row.number)
     if incomplete:
         notice(
@@ -42,28 +52,42 @@ def _rows_of_table(path: Path, problem: Problem, notice: Callable[[str], None]) 
     return rows
 
 
+def _whole_designs(path: Path, problem: CaseProblem) -> list[Imported]:
+    """A table such as front.csv says nothing of single cases, so its designs are simulated anew."""
+    try:
+        sheet = read_designs(path, problem.space)
+    except InputError as error:
+        raise InputError(
+            f"{error} With cases, a row is a whole design, or one simulation with the columns "
+            f"{', '.join(input_space(problem).columns)}."
+        ) from None
+    rows = []
+    for row in sheet.rows:
+        genes = genes_in(sheet, row, problem.space)
+        if not problem.cases.slopes.hold(genes[None])[0]:
+            raise InputError(f"{sheet.source}: row {row.number}: a map is steeper than its max_slope allows.")
+        rows += [Imported(simulation, None, [row.number]) for simulation in problem.simulations_of(genes)]
+    return rows
+
+
 def _rows_of_run(folder: Path, problem: Problem, notice: Callable[[str], None]) -> list[Imported]:
     stored = read_run(folder)
-    old, results = stored.study.problem.space, stored.results
-    if unused := [name for name in old.variables if name not in problem.space.variables]:
+    translation, ids = Translation(stored.study.problem, problem), stored.results.ids
+    if unused := translation.dropped_inputs:
         notice(f"Warm start: {folder} also varied {', '.join(unused)}, which this study ignores.")
-    is_same_space = list(old.variables.items()) == list(problem.space.variables.items())
-    rows, misfits = [], []
-    all_outputs = list(stored.outputs())
-    for index in results.ids.argsort().tolist():
-        genes, outputs = stored.genes[stored.design_rows[index]], all_outputs[index]
+    part_of: dict[int, list[int]] = {}
+    for design in stored.whole_designs if problem.cases else ():
+        for id in design.simulations:
+            part_of.setdefault(id, []).append(design.id)
+    rows, misfits, outcomes = [], [], list(stored_outcomes(stored))
+    for index in ids.argsort().tolist():
+        row = stored.design_rows[index]
         try:
-            if outputs is not None and (fault := fault_in(outputs, problem.outputs)):
-                raise ValueError(fault)
-            genes = genes if is_same_space else problem.space.encode(old.decode(genes))
+            genes = translation.genes(stored.genes[row])
+            outcome = translation.outcome(genes, outcomes[index])
+            rows.append(Imported(genes, outcome, part_of.get(int(stored.design_ids[row]), ())))
         except ValueError as error:
-            misfits.append(f"evaluation {results.ids[index]}, where {error}")
-            continue
-        seconds = float(results.seconds[index])
-        outcome = Outcome(
-            results.statuses[index], outputs, results.errors[index], seconds if seconds >= 0 else None
-        )
-        rows.append(Imported(genes, outcome))
+            misfits.append(f"evaluation {ids[index]}, where {error}")
     if misfits and not rows:
         raise InputError(f"{folder}: none of its results fits this study; for one, {misfits[0]}.")
     if misfits:

@@ -1,0 +1,74 @@
+"""The whole designs of a stored run with cases, worked out afresh from the simulations behind them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from steadyfront.analysis.result_rows import ResultRows, column_of, gene_columns
+from steadyfront.protocols.case_problem import CaseProblem
+from steadyfront.protocols.problem_tables import SIMULATIONS
+from steadyfront.protocols.space import Floats, Ints
+from steadyfront.storage.reader import StoredRun
+from steadyfront.tables.table import Table
+
+_GENES_AT_ONCE = 2_000_000
+
+
+class CaseDesigns(NamedTuple):
+    designs: ResultRows
+    setting_rows: Ints
+    """For each design and case, its row among the run's settings."""
+
+
+def case_designs(
+    stored: StoredRun, problem: CaseProblem, settings: ResultRows, values: Floats
+) -> CaseDesigns:
+    """Those with a success in every case, whose settings agree and keep the slopes.
+
+    `values` has the `totals.outputs` of each setting, and NaN for a failure.
+    """
+    ids, rows, genes = _whole(stored, problem, settings, values)
+    assessment = problem.assess(genes, values[rows])
+    outputs = {
+        name: [None if v != v else v for v in column.tolist()] for name, column in assessment.columns.items()
+    }
+    first_ids, repeats = settings.ids.tolist(), stored.design_repeats[settings.gene_rows].tolist()
+
+    def simulations(designs: Ints) -> list[list[int]]:
+        return [
+            [first_ids[r] + n for r in cases for n in range(repeats[r])] for cases in rows[designs].tolist()
+        ]
+
+    everyone = np.arange(len(ids))
+    columns = {
+        "id": column_of(ids),
+        "status": column_of(np.where(np.isinf(assessment.violations), "failed", "ok")),
+        "feasible": column_of(assessment.violations == 0),
+        **gene_columns(problem.space, genes, everyone),
+        **{name: column_of(column) for name, column in outputs.items()},
+        SIMULATIONS: simulations,
+    }
+    table, finished = Table(columns, everyone), np.fmax.reduce(settings.finished[rows], axis=1)
+    objectives, violations = assessment.objectives, assessment.violations
+    return CaseDesigns(
+        ResultRows(ids, table, outputs, objectives, violations, finished, genes, everyone), rows
+    )
+
+
+def _whole(
+    stored: StoredRun, problem: CaseProblem, settings: ResultRows, values: Floats
+) -> tuple[Ints, Ints, Floats]:
+    count, ids, genes = problem.cases.count, settings.ids, settings.genes()
+    designs = [design for design in stored.whole_designs if len(design.simulations) == count and len(ids)]
+    design_ids = np.array([design.id for design in designs], dtype=np.intp)
+    wanted = np.array([design.simulations for design in designs], dtype=np.intp).reshape(-1, count)
+    rows = np.minimum(np.searchsorted(ids, wanted), len(ids) - 1)
+    is_simulated = ((ids[rows] == wanted) & ~np.isnan(values[rows, 0])).all(axis=1)
+    design_ids, rows = design_ids[is_simulated], rows[is_simulated]
+    rows = np.take_along_axis(rows, genes[rows, 0].argsort(axis=1), axis=1)
+    size = max(1, _GENES_AT_ONCE // (count * genes.shape[1]))
+    parts = [
+        problem.designs_of(genes[rows[start : start + size]]) for start in range(0, len(rows) or 1, size)
+    ]
+    whole_genes, is_whole = map(np.concatenate, zip(*parts, strict=True))
+    return design_ids[is_whole], rows[is_whole], whole_genes[is_whole]
