@@ -107,6 +107,7 @@ def test_the_tutorial(reader, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("guide", "expected"),
     [
+        ("fitting", "misfit"),
         ("runs", "20 from the warm start"),
         ("report", "the best match for the weights"),
         ("evaluators", "stress = 100"),
