@@ -23,5 +23,6 @@ def overview(run: RunTables, is_live: bool = False) -> dict[str, Any]:
         "timeout": statuses["timeout"],
         "feasible": int((run.designs.violations == 0).sum()),
         "front_size": len(run.front_rows),
+        **({"cases": run.problem.cases.count} if run.problem.cases else {}),
         "folder": str(run.folder),
     }

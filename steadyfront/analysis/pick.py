@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from steadyfront.analysis.by_case import what_is_missing
 from steadyfront.analysis.limits import within_limits
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.pareto.distances import squared_distances
@@ -48,7 +49,10 @@ def pick(
     if count is not None and count < 1:
         raise InputError(f"The count must be 1 or more, not {count}.")
     if not len(run.front_rows):
-        raise RunError("There is nothing to pick from: no feasible design has been found.")
+        missing = what_is_missing(run)
+        raise RunError(
+            f"There is nothing to pick from: no feasible design has been found. {missing}".rstrip()
+        )
     # In the order of their ids, which settles ties whatever the objectives' order and senses.
     rows = np.sort(run.front_rows)
     rows = rows[within_limits(table[rows], problem.space, where)]

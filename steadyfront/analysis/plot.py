@@ -46,7 +46,8 @@ def _add_scatter(figure: go.Figure, run: RunTables, tables: dict[str, Table], na
     for letter, name in columns.items():
         sense = run.problem.objectives.get(name)
         is_log = sense and wants_log_scale(np.array(run.front[name], dtype=float))
-        title = f"{plot_text(name)} ({sense})" if sense else "evaluation"
+        unit = run.study.unit_of(name)
+        title = f"{plot_text(f'{name} [{unit}]' if unit else name)} ({sense})" if sense else "evaluation"
         axes[f"{letter}axis"] = {"title": title, "type": "log" if is_log else "linear"}
     figure.update_layout({"scene": axes} if is_3d else axes)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
+from steadyfront.analysis.by_case import DesignWithCases
 from steadyfront.analysis.pick import PerObjective, pick
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.text import counted
@@ -47,6 +48,8 @@ class HasResults(ABC):
         where: str | Sequence[str] = (),
         weights: PerObjective | None = None,
         reference: PerObjective | None = None,
+        maps: str | os.PathLike[str] | None = None,
+        approximate: bool = False,
     ) -> dict[str, Any]: ...
     @overload
     def pick(
@@ -64,11 +67,23 @@ class HasResults(ABC):
         weights: PerObjective | None = None,
         reference: PerObjective | None = None,
         count: int | None = None,
+        maps: str | os.PathLike[str] | None = None,
+        approximate: bool = False,
     ) -> dict[str, Any] | Table:
-        """One row of the front or, with `count`, a table of them, chosen as by `steadyfront pick`."""
-        limits = [where] if isinstance(where, str) else where
-        designs = pick(self._results(), limits, weights, reference, count).designs
-        return designs[0] if count is None else designs
+        """One row of the front or, with `count`, a table of them, chosen as by `steadyfront pick`.
+
+        With cases, the row also has the attributes `maps`, `cases` and `binding`. The argument `maps` names a
+        .csv, .xlsx or .dcm file to write the design to.
+        """
+        limits, run = [where] if isinstance(where, str) else where, self._results()
+        designs = pick(run, limits, weights, reference, count).designs
+        if maps is not None:
+            from steadyfront.analysis.maps.calibration import export_maps
+
+            export_maps(run, designs, Path(maps).expanduser(), approximate)
+        if count is not None:
+            return designs
+        return DesignWithCases(run, designs[0], approximate) if run.problem.cases else designs[0]
 
 
 class Run(HasResults):

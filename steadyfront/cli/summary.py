@@ -1,4 +1,4 @@
-"""What `run`, `status` and `pick` print: how the run stands, its designs, and where its files are."""
+"""What `run` and `status` print: how the run stands, its designs, and where its files are."""
 
 import json
 import shlex
@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from steadyfront.analysis.bounds import bounds_advice
+from steadyfront.analysis.by_case import what_is_missing
 from steadyfront.analysis.overview import overview
-from steadyfront.analysis.pick import Choice
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.api.execution import REPORT, describe_failure
-from steadyfront.protocols.problem_tables import LEADING_COLUMNS, TRAILING_COLUMNS
 from steadyfront.protocols.text import counted, one_line, printable
 from steadyfront.storage.folder import EVALUATIONS, FRONT
 from steadyfront.tables.table import Table, json_row
@@ -27,43 +27,24 @@ def print_summary(run: RunTables, as_json: bool, is_live: bool = False) -> None:
     if as_json:
         print(json.dumps({**facts, "front": list(map(json_row, run.front))}))
         return
-    parts = [_standing(facts), _front(run), _failures(run), _files(run, facts["state"])]
+    parts = [_standing(facts), _front(run), _bounds(run), _failures(run), _files(run, facts["state"])]
     print(printable("\n\n".join(filter(None, parts))))
 
 
-def print_choice(run: RunTables, choice: Choice) -> None:
-    among = f"{counted(len(choice.among), 'design')} on the front"
-    among += " within the limits" * (len(choice.among) < len(run.front_rows))
-    if len(choice.designs) > 1:
-        text = f"{len(choice.designs):,} of the {among}, {choice.basis}:\n{_designs(run, choice.designs)}"
-    else:
-        text = f"Design {choice.designs[0]['id']} is {choice.basis}, of {among}.\n{_design(run, choice)}"
-    print(printable(text))
+def design_table(run: RunTables, table: Table) -> str:
+    """Of the variables of a study with cases, only those that all cases share."""
+    space, maps = run.problem.space, run.problem.cases.cells if run.problem.cases else ()
+    variables = [
+        column for name in space.variables if name not in maps for column in space.columns[space.spans[name]]
+    ]
+    names = ["id", *run.problem.outputs, *(variables if len(variables) <= _MOST_VARIABLES else ())]
+    return aligned([*headings(run, names), *zip(*(table[name] for name in names), strict=True)])
 
 
-def _design(run: RunTables, choice: Choice) -> str:
-    """Variables keep every digit, since someone will build this design."""
-    problem, row = run.problem, choice.designs[0]
-    space = problem.space
-    variables = {}
-    for name, variable in space.variables.items():
-        values = [row[column] for column in space.columns[space.spans[name]]]
-        variables[name] = json.dumps(values if variable.size else values[0], ensure_ascii=False)
-    notes = {name: [str(constraint)] for name, constraint in problem.constraints.items()}
-    for name, sense in problem.objectives.items():
-        span = f"from {format_value(min(choice.among[name]))} to {format_value(max(choice.among[name]))}"
-        notes[name] = [f"{sense}; {span}" if len(choice.among) > 1 else sense, *notes.get(name, ())]
-    hidden = {*LEADING_COLUMNS, *TRAILING_COLUMNS, *space.columns}
-    outputs = {
-        name: f"{format_value(value):<10}" + (f"  ({'; '.join(notes[name])})" if name in notes else "")
-        for name, value in row.items()
-        if name not in hidden and value is not None
-    }
-    width = min(40, max(map(len, [*variables, *outputs])))
-    return "\n".join(
-        "".join([f"\n{title}:", *(f"\n  {name:<{width}} = {text}".rstrip() for name, text in part.items())])
-        for title, part in (("Variables", variables), ("Outputs", outputs))
-    )
+def headings(run: RunTables, names: list[str]) -> list[list[str]]:
+    """A row of names and, if any has a unit, a row of units."""
+    units = list(map(run.study.unit_of, names))
+    return [names, units] if any(units) else [names]
 
 
 def aligned(rows: Sequence[Sequence[Any]]) -> str:
@@ -89,7 +70,11 @@ def _standing(facts: dict[str, Any]) -> str:
     counts[0] += f" of {facts['budget']:,}" if (facts["budget"] or 0) > facts["evaluations"] else ""
     labels = {"adopted": "from the warm start", "failed": "failed", "timeout": "timed out"}
     counts += [f"{facts[key]:,} {label}" for key, label in labels.items() if facts[key]]
-    counts.append(f"{facts['feasible']:,} feasible")
+    if "cases" in facts:
+        counts[0] += f" over {counted(facts['cases'], 'case')}"
+        counts.append(counted(facts["feasible"], "feasible design"))
+    else:
+        counts.append(f"{facts['feasible']:,} feasible")
     return f"{headline}\n{', '.join(counts)} ({facts['algorithm']}, seed {facts['seed']})."
 
 
@@ -97,26 +82,28 @@ def _front(run: RunTables) -> str:
     front = run.front
     if len(front) > _MOST_ROWS:
         rows = np.linspace(0, len(front) - 1, _MOST_ROWS).round().astype(np.intp)
-        return f"The front has {len(front):,} designs; {_MOST_ROWS} of them:\n{_designs(run, front[rows])}"
+        return (
+            f"The front has {len(front):,} designs; {_MOST_ROWS} of them:\n{design_table(run, front[rows])}"
+        )
     if front:
-        return f"The front has {counted(len(front), 'design')}:\n{_designs(run, front)}"
+        return f"The front has {counted(len(front), 'design')}:\n{design_table(run, front)}"
     nearest = run.nearest_to_feasible(_NEAREST)
+    missing = what_is_missing(run)
     if not nearest:
-        return ""
-    lines = ["No feasible design was found."]
+        return missing and f"No design has been simulated in every case. {missing}"
+    lines = [f"No feasible design was found. {missing}".rstrip()]
     for name, constraint in run.problem.constraints.items():
         values = np.array([value for value in run.designs.outputs[name] if value is not None], dtype=float)
         kept = np.all([sign * (values - limit) <= 0 for limit, sign in constraint.limits], axis=0).sum()
         lines.append(
             f"  {name} {constraint}: met by {kept:,} of {len(values):,} (from {values.min():.5g} to {values.max():.5g})"
         )
-    return "\n".join([*lines, "The nearest designs:", _designs(run, nearest)])
+    return "\n".join([*lines, "The nearest designs:", design_table(run, nearest)])
 
 
-def _designs(run: RunTables, table: Table) -> str:
-    variables = run.problem.space.columns
-    names = ["id", *run.problem.outputs, *(variables if len(variables) <= _MOST_VARIABLES else ())]
-    return aligned([names, *zip(*(table[name] for name in names), strict=True)])
+def _bounds(run: RunTables) -> str:
+    lines = bounds_advice(run)
+    return "\n".join([lines[0], *(f"  {line}" for line in lines[1:-1]), lines[-1]]) if lines else ""
 
 
 def _failures(run: RunTables) -> str:
@@ -138,6 +125,8 @@ def _files(run: RunTables, state: str) -> str:
         lines["For a report"] = f"steadyfront report {argument}{' --live' * (state == 'running')}"
     if len(run.front_rows) > 1:
         lines["To choose one"] = f"steadyfront pick {argument}"
+    if len(run.front_rows) and run.problem.cases and run.problem.cases.cells:
+        lines["For its maps"] = f"steadyfront pick {argument} --maps maps.xlsx   (or .dcm, .csv)"
     resuming = ["The same run command resumes it."] * (state in ("crashed", "interrupted"))
     return "\n".join([f"{title + ':':<17}{text}" for title, text in lines.items()] + resuming)
 

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TextIO, TypeAlias, overload
 
+import numpy as np
 from pydantic_core import to_json
 
 from steadyfront.protocols.errors import suggest
@@ -33,6 +34,13 @@ class Table(Sequence[Row]):
         self._columns = columns
         self._rows = rows
         self._not_in_csv = not_in_csv
+
+    @classmethod
+    def of_rows(cls, names: Sequence[str], rows: Sequence[Sequence[Any]]) -> "Table":
+        def column(place: int) -> Column:
+            return lambda chosen: [rows[row][place] for row in chosen.tolist()]
+
+        return cls({name: column(place) for place, name in enumerate(names)}, np.arange(len(rows)))
 
     @property
     def columns(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Runs written straight into a journal, so that tests choose their results and pay for no search."""
+"""Runs written straight into run.db, so that tests choose their results and pay for no search."""
 
 import contextlib
 
@@ -8,22 +8,25 @@ from steadyfront.analysis.run_tables import RunTables
 from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.start.reconcile import first_facts
 from steadyfront.protocols.outputs import Outcome
-from steadyfront.protocols.results import Design
+from steadyfront.protocols.results import Design, WholeDesign
 from steadyfront.protocols.study import Study
 from steadyfront.storage.writer import RunWriter
 
 
-def store(folder, simulate, designs, *, adopted=0, workers=("w1", "w2"), learnt=None, **tables):
-    """`designs` is a list of designs, or how many to draw. Each simulation takes one second."""
+def store(folder, simulate, designs, *, adopted=0, workers=("w1", "w2"), learnt=None, whole=(), **tables):
+    """`designs` is a list of designs, or how many to draw. Each simulation takes one second.
+
+    With cases, they are simulations, and `whole` has the ids that make each design.
+    """
     study = Study.of(tables, "study.toml", folder)
     space, repeats = study.problem.space, study.tables.evaluator.repeats
     if isinstance(designs, int):
         designs = list(map(space.decode, space.sample(np.random.default_rng(1), designs)))
     folder.mkdir(parents=True, exist_ok=True)
     RunWriter.create(folder / "run.db", first_facts(RunRequest(study, folder)))
-    with contextlib.closing(RunWriter(folder / "run.db")) as journal:
+    with contextlib.closing(RunWriter(folder / "run.db")) as writer:
         for row, x in enumerate(designs):
-            journal.add_designs([Design(1 + row * repeats, space.encode(x))], repeats)
+            writer.add_designs([Design(1 + row * repeats, study.problem.simulated.genes_of(x))], repeats)
             for index in range(row * repeats, (row + 1) * repeats):
                 turn, worker = divmod(index - adopted * repeats, len(workers))
                 seconds, name, end = (
@@ -33,11 +36,12 @@ def store(folder, simulate, designs, *, adopted=0, workers=("w1", "w2"), learnt=
                     outcome = Outcome("ok", simulate(x), "", seconds, name)
                 except RuntimeError as error:
                     outcome = Outcome("failed", None, str(error), seconds, name)
-                journal.add_result(index + 1, outcome, end)
+                writer.add_result(index + 1, outcome, end)
+        writer.add_whole_designs([WholeDesign(n, ids) for n, ids in enumerate(whole, 1)], epoch=0)
         if learnt:
-            journal.add_snapshot(len(designs), {"population": [], "archive": [], "learnt": learnt})
-        journal.set_facts(ending={"reason": "evaluations", "message": "the budget is spent"})
-        journal.commit()
+            writer.add_snapshot(len(designs), {"population": [], "archive": [], "learnt": learnt})
+        writer.set_facts(ending={"reason": "evaluations", "message": "the budget is spent"})
+        writer.commit()
     return RunTables.read(folder)
 
 

@@ -108,6 +108,7 @@ def test_the_tutorial(reader, tmp_path, capsys):
     ("guide", "expected"),
     [
         ("fitting", "misfit"),
+        ("maps", "1 of 6 cells has no case. Values are filled at (rpm, load) = (3000, 2)."),
         ("runs", "20 from the warm start"),
         ("report", "the best match for the weights"),
         ("evaluators", "stress = 100"),

@@ -8,19 +8,22 @@ import numpy as np
 from steadyfront.analysis.report.effects import Effects, affordable_rows
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.analysis.thinning import evenly
-from steadyfront.protocols.space import Floats
+from steadyfront.protocols.space import Floats, Ints
 
 _MOST_VARIABLES = 15
 _MOST_CONSTRAINTS = 6
 
 
 def drivers(run: RunTables) -> dict[str, Any] | None:
-    designs, problem = run.designs, run.problem
-    space = problem.space
-    rows = evenly(np.flatnonzero(~np.isnan(designs.objectives[:, 0])), affordable_rows(space))
-    model = Effects(space, designs.genes(rows))
+    """With cases, within each case: a whole design has too many values to tell their effects apart."""
+    settings, problem, cases = run.settings, run.problem.simulated, run.problem.cases
+    space = cases.space if cases else problem.space
+    rows = evenly(np.flatnonzero(~np.isnan(settings.objectives[:, 0])), affordable_rows(space))
+    simulated = settings.genes(rows)
+    groups = np.unique(simulated[:, 0] * bool(cases), return_inverse=True)[1]
+    model = Effects(space, simulated[:, -space.length :], groups)
     names = problem.outputs[: len(problem.objectives) + _MOST_CONSTRAINTS]
-    effects = [model.on(_ranks(np.array(designs.table[rows][name], dtype=float))) for name in names]
+    effects = [model.on(_ranks(np.array(settings.table[rows][name], dtype=float), groups)) for name in names]
     totals: Counter[int] = Counter()
     for by_gene in effects:
         totals.update({gene: round(1e6 * effect.share) for gene, effect in by_gene.items()})
@@ -41,7 +44,10 @@ def drivers(run: RunTables) -> dict[str, Any] | None:
     }
 
 
-def _ranks(values: Floats) -> Floats:
-    """So that neither units nor a few wild values decide. Equal values share a rank."""
-    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return np.asarray((counts.cumsum() - counts / 2)[inverse])
+def _ranks(values: Floats, groups: Ints) -> Floats:
+    """Within each group, so that neither units nor a few wild values decide. Equal values share a rank."""
+    ranks = np.empty(len(values))
+    for group in np.unique(groups):
+        _, inverse, counts = np.unique(values[groups == group], return_inverse=True, return_counts=True)
+        ranks[groups == group] = (counts.cumsum() - counts / 2)[inverse] / counts.sum()
+    return ranks

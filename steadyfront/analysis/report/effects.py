@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from steadyfront.protocols.space import Floats, Space
+from steadyfront.protocols.space import Floats, Ints, Space
 
 _MOST_ROWS = 4000
 _MOST_CELLS = 600_000
@@ -37,7 +37,9 @@ def affordable_rows(space: Space) -> int:
 class Effects:
     """Prepared once for a set of designs, and then asked about any quantity measured on them."""
 
-    def __init__(self, space: Space, genes: Floats) -> None:
+    def __init__(self, space: Space, genes: Floats, groups: Ints | None = None) -> None:
+        """With `groups`, numbered from 0 without gaps, only differences within a group count."""
+        self._groups = np.zeros(len(genes), dtype=np.intp) if groups is None else groups
         self._unit = space.to_unit(genes)
         self._is_choice = [variable.kind == "choice" for variable in space.owners]
         varying = np.flatnonzero(np.ptp(genes, axis=0)).tolist() if len(genes) >= _FEWEST_ROWS else []
@@ -45,9 +47,9 @@ class Effects:
 
     def on(self, values: Floats) -> dict[int, Effect]:
         """The genes whose effect stands out from chance."""
-        if not self._bases or not values.std() > 0:
+        if not self._bases or not (size := np.linalg.norm(centred := self._centred(values))) > 0:
             return {}
-        target = (values - values.mean()) / np.linalg.norm(values - values.mean())
+        target = centred / size
         genes = self._promising(target)
         basis = np.hstack([self._bases[gene] for gene in genes])
         inverse = np.linalg.inv(basis.T @ basis + _RIDGE * np.eye(basis.shape[1]))
@@ -81,7 +83,12 @@ class Effects:
             powers = min(_DEGREE, len(values) - 1) + 1
             centred = (column - column.mean()) / (np.ptp(column) or 1)
             terms = np.vander(centred, powers, increasing=True)[:, 1:]
-        return np.asarray(np.linalg.qr(terms - terms.mean(axis=0))[0])
+        return np.asarray(np.linalg.qr(np.column_stack(list(map(self._centred, terms.T))))[0])
+
+    def _centred(self, values: Floats) -> Floats:
+        return np.asarray(
+            values - (np.bincount(self._groups, values) / np.bincount(self._groups))[self._groups]
+        )
 
     def _promising(self, target: Floats) -> list[int]:
         """As many genes as the rows can support: each the one that best explains what is still unexplained."""
@@ -104,5 +111,5 @@ class Effects:
         return [genes[index] for index in chosen]
 
     def _shape(self, gene: int, curve: Floats) -> Literal["rises", "falls", "varies"]:
-        trend = 0.0 if self._is_choice[gene] else np.corrcoef(self._unit[:, gene], curve)[0, 1]
+        trend = 0.0 if self._is_choice[gene] else np.corrcoef(self._centred(self._unit[:, gene]), curve)[0, 1]
         return "rises" if trend > _MONOTONIC else "falls" if trend < -_MONOTONIC else "varies"

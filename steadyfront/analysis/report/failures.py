@@ -9,7 +9,9 @@ from steadyfront.analysis.report.effects import Effects, affordable_rows
 from steadyfront.analysis.report.encoding import shortened
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.analysis.thinning import evenly
+from steadyfront.protocols.problem_tables import CASE
 from steadyfront.protocols.space import Floats, Ints, Mask, Space
+from steadyfront.protocols.variables import Variable
 
 _MOST_REASONS = 8
 _MOST_IDS = 5
@@ -21,7 +23,10 @@ _MEASUREMENT = re.compile(r"\b((?:line|status|signal) \d+)|-?\d[\d.]*(?:e[+-]?\d
 
 
 def failures(run: RunTables) -> dict[str, Any] | None:
-    simulations, space = run.simulations, run.problem.space
+    simulations, space = run.simulations, run.problem.simulated.space
+    if cases := run.problem.cases:
+        # The cases' numbers are in no meaningful order.
+        space = Space({**space.variables, CASE: Variable(choices=tuple(range(cases.count)))})
     has_failed = np.isnan(simulations.objectives[:, 0])
     if not has_failed.any():
         return None

@@ -15,6 +15,7 @@ _ASSETS = Path(__file__).with_name("assets")
 # They share one scope, and main.js starts them.
 _SCRIPTS = (
     *("text", "plots", "designs", "axes", "scatter", "space", "parallel", "explorer", "table", "csv"),
+    *("maps", "cases"),
     *("overview", "convergence", "drivers", "failures", "timeline", "linkage", "main"),
 )
 

@@ -12,7 +12,9 @@ from steadyfront.analysis.report.content import content
 from steadyfront.analysis.report.encoding import to_script
 from steadyfront.analysis.report.live import LiveServer
 from steadyfront.analysis.report.page import write_report
+from steadyfront.analysis.run_tables import RunTables
 from steadyfront.tables.table import write_csv
+from tests.analysis.maps.studies import TIMING, calibrate
 from tests.analysis.stored import store, store_points, store_sphere
 from tests.support import read_csv
 
@@ -231,3 +233,28 @@ def test_a_live_page_follows_a_run_from_nothing(page, tmp_path):
             page.goto("about:blank")
         finally:
             server.shutdown()
+
+
+def test_a_clicked_design_shows_its_maps_its_cases_and_where_limits_bind(page, tmp_path):
+    variables = {TAG: {"low": 1, "high": 2, "over": ["rpm"], "unit": LINK}, "timing": TIMING}
+    run = calibrate(tmp_path / "run", variables, noise=86)
+    tables = RunTables.read(run.folder)
+    show(page, tables)
+    wait_for_text(page, "#cases h2", f"Design {run.pick()['id']}, case by case")
+
+    loudest = int(np.argmax(tables.designs.violations))
+    cases, id = tables.cases_of(loudest), tables.designs.ids[loudest]
+    page.locator("#designs th button", has_text="noise").dblclick()
+    page.click("#designs tbody tr")
+    wait_for_text(page, "#cases h2", f"Design {id}, case by case")
+    heat, points = page.evaluate("() => document.querySelector('#maps').children[1].data")
+    assert (heat["x"], heat["y"], heat["z"][0][2]) == ([1000, 2000, 3000], [2, 8.5], None)
+    for case in cases:
+        assert heat["z"][heat["y"].index(case["load"])][heat["x"].index(case["rpm"])] == case["timing"]
+    assert (points["x"], points["y"]) == (cases["rpm"], cases["load"])
+    too_loud = [case for case in cases if case["noise"] > 86]
+    broken = [float(text) for text in page.locator("#by-case .broken").all_inner_texts()]
+    assert broken and broken == pytest.approx([case["noise"] for case in too_loud], rel=1e-4)
+    named = page.locator("#by-case tr", has_text="noise <= 86").locator("td:first-child").all_inner_texts()
+    assert {str(case["case"]) for case in too_loud} <= set(named) <= {"0", "2", "4"}
+    assert page.locator("body img, main a").count() == 0

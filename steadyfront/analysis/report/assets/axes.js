@@ -5,7 +5,9 @@ const onScale = (column, value) => (column.log ? Math.log10(value) : value);
 const scaledAt = (column, rows) => rows.map((row) => onScale(column, column.values[row]));
 
 function title(column, most = 40) {
-  return plotText(column.name, most) + ({ minimize: " (min)", maximize: " (max)" }[column.sense] ?? "");
+  // A crowded axis has room only for the name.
+  const unit = column.unit && most >= 20 ? ` [${plotText(column.unit, 16)}]` : "";
+  return plotText(column.name, most) + unit + ({ minimize: " (min)", maximize: " (max)" }[column.sense] ?? "");
 }
 
 const finiteInOrder = (values) => Float64Array.from(values.filter(Number.isFinite)).sort();

@@ -19,6 +19,8 @@ class Designs {
   column = (name) => this.columns.find((column) => column.name === name);
   kind = (name) => this.kinds.find((kind) => kind.name === name);
   withRole = (...roles) => roles.flatMap((role) => this.columns.filter((column) => column.role === role));
+  /** Without the cells of maps, which have a section of their own. */
+  brief = (...roles) => this.withRole(...roles).filter(({ isCell }) => !isCell);
   shownKinds = () => this.kinds.filter((kind) => kind.shown && !this.hiddenKinds.has(kind.name));
   isSelected = (row) => !this.selectedIds || this.selectedIds.has(this.ids[row]);
   listedRows = () => this.shownKinds().flatMap((kind) => kind.rows.filter(this.isSelected));
@@ -32,21 +34,25 @@ class Designs {
   describe(row) {
     const columns = [
       ...this.withRole("objective", "constraint").slice(0, 12),
-      ...this.withRole("variable").slice(0, 8),
+      ...this.brief("variable").slice(0, 8),
     ];
-    const entries = [...columns, this.column("error")].map((column) => [column.name, clipped(cell(column, row), 160)]);
+    const entries = [...columns, this.column("error")]
+      .filter(Boolean)
+      .map((column) => [column.name, clipped(withUnit(column, row), 160)]);
     return [[`design ${this.ids[row]}`, this.kindOf[row].name], ...entries.filter(([, text]) => text)];
   }
 }
 
+function bytesOf(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
 /** Every column gets `values` to plot, with NaN for none. Those of a text column index its sorted `labels`. */
 function unpacked({ floats, whole, codes, labels, ...column }) {
-  if (floats !== undefined) {
-    const text = atob(floats);
-    const bytes = new Uint8Array(text.length);
-    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-    return { ...column, values: new Float64Array(bytes.buffer) };
-  }
+  if (floats !== undefined) return { ...column, values: new Float64Array(bytesOf(floats).buffer) };
   if (whole) return { ...column, values: Float64Array.from(whole, (value) => value ?? NaN) };
   const sorted = [...labels].sort(new Intl.Collator("en", { numeric: true }).compare);
   const places = new Map(sorted.map((label, place) => [label, place]));
@@ -60,5 +66,7 @@ function evenly(rows, most) {
 }
 
 const cell = (column, row) => column.labels?.[column.values[row]] ?? number(column.values[row]);
+
+const withUnit = (column, row) => cell(column, row) && [cell(column, row), column.unit].filter(Boolean).join(" ");
 
 const designs = new Designs();

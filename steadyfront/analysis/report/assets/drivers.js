@@ -11,8 +11,9 @@ function effectCell(effect) {
 }
 
 function drawDrivers({ designs: count, outputs, explained, variables, others }, section) {
+  const among = report.overview.cases ? `${counted(count, "simulation")} and within each case` : counted(count, "design");
   section.querySelector(".note").textContent =
-    `The share of each output's variation that a variable explains, over ${counted(count, "design")}. As the variable ` +
+    `The share of each output's variation that a variable explains, over ${among}. As the variable ` +
     "grows, the output rises (↗), falls (↘) or varies otherwise (∿). An empty cell is slight, or could be chance." +
     (others ? ` Left out: ${counted(others, "variable")} with less effect.` : "");
   const line = (name, cells) => element("tr", {}, element("th", { title: name }, name), ...cells);

@@ -31,7 +31,8 @@ class Panel {
 
   picker(key) {
     const columns = designs.withRole("objective", "constraint", "variable", "output").map((column) => column.name);
-    const names = key === "lines" ? ["front", "all"] : [...(key === "colour" ? [""] : []), ...columns, "id", "seconds"];
+    const others = ["id", "seconds"].filter(designs.column);
+    const names = key === "lines" ? ["front", "all"] : [...(key === "colour" ? [""] : []), ...columns, ...others];
     const options = names.map(
       (name) => new Option(clipped(name, 40) || "none", name, false, name === this.picked[key]),
     );
@@ -95,6 +96,7 @@ function mark(row) {
   if (row === undefined || row === designs.markedRow()) return;
   designs.markedId = designs.ids[row];
   table.turnTo(row);
+  if (report.cases) byCase.draw();
   for (const panel of panels) panel.draw();
 }
 
@@ -123,9 +125,18 @@ function drawKinds() {
 
 function frontWarning() {
   if (designs.kind("front").total) return "";
+  const { constraints, missing } = report.overview;
   if (designs.kind("infeasible").total)
-    return `No design is feasible: none keeps ${report.overview.constraints.join(", and also ")}.`;
+    return `No design is feasible: none keeps ${constraints.join(", and also ")}. ${missing}`.trim();
+  if (missing) return `No design has been simulated in every case. ${missing}`;
   return designs.kind("failed").total ? "Every evaluation has failed." : "There is no result yet.";
+}
+
+function drawBounds([heading, ...lines]) {
+  $("#bounds").hidden = !heading;
+  if (!heading) return;
+  const list = element("ul", {}, ...lines.slice(0, -1).map((line) => element("li", {}, line)));
+  $("#bounds").replaceChildren(element("summary", {}, heading.replace(/:$/, ".")), list, element("p", {}, lines.at(-1)));
 }
 
 function resetExplorer() {
@@ -139,6 +150,7 @@ function drawExplorer() {
   drawKinds();
   $("#front-warning").textContent = frontWarning();
   $("#front-warning").hidden = !frontWarning();
+  drawBounds(report.overview.bounds);
   const hasOutputs = designs.kinds.some((kind) => kind.shown && kind.name !== "failed");
   if (hasOutputs && !panels.length) {
     $("#panels").classList.toggle("stacked", designs.objectives.length > MOST_MATRIX_OBJECTIVES);

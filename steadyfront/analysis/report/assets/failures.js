@@ -72,5 +72,7 @@ function drawFailures({ count, total, reasons, variables }, section) {
   }
   const height = [300, 190, 150][Math.ceil(variables.length / 2) - 1];
   const drawn = variables.map((variable, i) => drawFailureRate(rates.children[i], variable, height));
-  return Promise.all([...drawn, drawFailureMap($("#failure-map"), variables)]);
+  // A design with cases holds no failed simulation, so there is none to draw among the designs.
+  $("#failure-map").hidden = Boolean(report.overview.cases);
+  return Promise.all([...drawn, report.overview.cases || drawFailureMap($("#failure-map"), variables)]);
 }

@@ -1,6 +1,7 @@
 // Draws the page from its content.
 
 const SECTIONS = {
+  cases: drawCases,
   convergence: drawConvergence,
   drivers: drawDrivers,
   failures: drawFailures,

@@ -7,9 +7,10 @@ const SHADES = ["#5fd0c5", "#48b1c6", "#3192c8", "#1f70bf", "#1e4a99", "#1d2473"
 
 function parallelColumns() {
   const drivers = (report.drivers?.variables ?? []).map(({ name }) => designs.column(name));
-  const variables = new Set([...drivers.filter(Boolean), ...designs.withRole("variable")]);
+  const variables = new Set([...drivers.filter(Boolean), ...designs.brief("variable")]);
+  if (report.cases) designs.withRole("constraint", "output", "variable").forEach((column) => variables.add(column));
   const others = designs.kind("front").shown ? [...variables] : [...designs.withRole("constraint"), ...variables];
-  return [...designs.objectives, ...others].slice(0, Math.max(USUAL_AXES, designs.objectives.length));
+  return [...new Set([...designs.objectives, ...others])].slice(0, Math.max(USUAL_AXES, designs.objectives.length));
 }
 
 /** An upright axis that spans these rows, with heights from 0 to 1. */

@@ -100,7 +100,7 @@ function enclosedRows({ range, lassoPoints }, columnOf) {
 
 function limitLines(column, letter) {
   const other = letter === "x" ? "y" : "x";
-  return (column.limits ?? []).map((limit) => ({
+  return [column.min, column.max].filter(Number.isFinite).map((limit) => ({
     type: "line",
     line: { color: designs.kind("infeasible").colour, dash: "dash", width: 1.5 },
     [`${letter}0`]: limit,

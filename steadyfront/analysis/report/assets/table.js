@@ -3,6 +3,11 @@
 const ROWS_A_PAGE = 10;
 const MOST_OF_A_ROLE = 40;
 
+function columnHead({ role = "", labels, unit }, name) {
+  const below = unit ? [element("small", {}, clipped(unit, 20))] : [];
+  return element("th", { className: `${role} ${labels ? "text" : ""}` }, name, ...below);
+}
+
 const table = {
   page: 0,
   /** Without a column to sort by, the front comes first. */
@@ -19,8 +24,9 @@ const table = {
 
   columns() {
     const roles = ["objective", "constraint", "variable", "output"];
-    const columns = roles.flatMap((role) => designs.withRole(role).slice(0, MOST_OF_A_ROLE));
-    return ["id", ...columns, "worker", "seconds", "error"].map((one) => (one.name ? one : designs.column(one)));
+    const columns = roles.flatMap((role) => designs.brief(role).slice(0, MOST_OF_A_ROLE));
+    const others = ["worker", "seconds", "error"].map(designs.column);
+    return [designs.column("id"), ...columns, ...others].filter(Boolean);
   },
 
   sort(name) {
@@ -66,8 +72,9 @@ const table = {
       clipped(column.name, 30),
     );
     const order = this.direction > 0 ? "ascending" : "descending";
-    const className = `${column.role} ${column.labels ? "text" : ""}`;
-    return element("th", { className, ariaSort: this.sortedBy === column.name ? order : null }, button);
+    const head = columnHead(column, button);
+    head.ariaSort = this.sortedBy === column.name ? order : null;
+    return head;
   },
 
   line(row, columns) {

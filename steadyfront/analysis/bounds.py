@@ -1,0 +1,91 @@
+"""Variables that most of the front has at a bound, where a wider range may give better designs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from steadyfront.analysis.run_tables import RunTables
+from steadyfront.protocols.space import Floats, Mask, Space
+from steadyfront.protocols.variables import Variable
+
+# Of a variable's range. A search comes near a bound more often than it lands on it.
+_NEAR = 0.02
+_WIDENING = 0.25
+_MOST_LINES = 5
+
+
+class CrowdedBound(NamedTuple):
+    name: str
+    key: str
+    """Either "low" or "high"."""
+    bound: float
+    share: float
+    """Of the front, averaged over those of the variable's values that are mostly there."""
+    values: int
+    """How many values of a list or map those are."""
+
+
+def at_bounds(space: Space, genes: Floats) -> dict[str, Mask]:
+    """Under "low" and "high", which genes are at that bound. One with two values or fewer never is."""
+    ranged = [variable.kind in ("real", "int") and variable.levels not in (1, 2) for variable in space.owners]
+    unit = space.to_unit(genes)
+    return {
+        "low": ((genes == space.low) | (unit <= _NEAR)) & ranged,
+        "high": ((genes == space.high) | (unit >= 1 - _NEAR)) & ranged,
+    }
+
+
+def crowded_bounds(run: RunTables) -> list[CrowdedBound]:
+    """The most crowded first, but bounds of 0 last: those seldom can be moved."""
+    space, found = run.problem.space, []
+    # A built-in problem's bounds are part of its definition.
+    if not len(run.front_rows) or run.study.tables.problem:
+        return []
+    for key, is_there in at_bounds(space, run.designs.genes(run.front_rows)).items():
+        for name, variable in space.variables.items():
+            shares = is_there[:, space.spans[name]].mean(axis=0)
+            if len(crowded := shares[shares > 0.5]):
+                found.append(
+                    CrowdedBound(name, key, variable.bounds[key == "high"], crowded.mean(), len(crowded))
+                )
+    sizes = {name: variable.size or 1 for name, variable in space.variables.items()}
+    return sorted(found, key=lambda one: (one.bound == 0, -one.share * one.values / sizes[one.name]))
+
+
+def bounds_advice(run: RunTables) -> list[str]:
+    """A heading, a line for each crowded bound, and what to do. Empty if there is none."""
+    if not (crowded := crowded_bounds(run)):
+        return []
+    lines = [_describe(run, one) for one in crowded[:_MOST_LINES]]
+    lines += [f"and {len(crowded) - _MOST_LINES} more"] * (len(crowded) > _MOST_LINES)
+    first = crowded[0]
+    wider = _widened(run.problem.space.variables[first.name], first.key)
+    example = f", such as {first.name} to {first.key} = {wider:.12g}," if first.bound else ","
+    return [
+        f"{'Most of the front' if len(run.front_rows) > 1 else 'The best design'} sits on a bound, "
+        "so better designs may lie beyond it:",
+        *lines,
+        f"If the simulator holds there, widen the range in the study{example} and run again with --carry-over "
+        "and more --evaluations. The results so far are kept.",
+    ]
+
+
+def _describe(run: RunTables, one: CrowdedBound) -> str:
+    bound = f"{one.key} = {one.bound:.12g} {run.study.unit_of(one.name)}".rstrip()
+    size = run.problem.space.variables[one.name].size
+    subject = f"{one.name}, in {one.values:,} of its {size:,} values," if size else one.name
+    return f"{subject} is at {bound}" + f" in {one.share:.0%} of the designs" * (len(run.front_rows) > 1)
+
+
+def _widened(variable: Variable, key: str) -> float:
+    """A round number further out. It keeps the bound's sign, and the steps that have been simulated."""
+    (low, high), outwards = variable.bounds, 1 if key == "high" else -1
+    bound = high if key == "high" else low
+    if variable.log:
+        return float(bound * 10**outwards)
+    reach = _WIDENING * (high - low)
+    if bound * outwards < 0:
+        reach = min(reach, abs(bound) / 2)
+    grain = variable.step or (1 if variable.kind == "int" else 10 ** math.floor(math.log10(reach)))
+    return float(bound + outwards * max(1, np.floor(reach / grain + 1e-9)) * grain)
