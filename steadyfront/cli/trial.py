@@ -1,6 +1,7 @@
 """The trial evaluation of `steadyfront check`."""
 
 import contextlib
+import dataclasses
 import json
 import shutil
 import tempfile
@@ -50,10 +51,16 @@ def check_study(study: Study) -> None:
             print(printable(warning))
         _print_values("In", design, {})
         _print_inputs(setup, design)
-        with blamed_on(study.source), contextlib.closing(Slot(setup)) as slot:
+        # The folder must stay until its outputs have been located.
+        keep = "all" if setup.table.outputs else setup.table.keep
+        trial = dataclasses.replace(setup, table=dataclasses.replace(setup.table, keep=keep))
+        with blamed_on(study.source), contextlib.closing(Slot(trial)) as slot:
             reply = slot.evaluate(
                 {"ticket": "", "id": 1, "seed": 1, "x": design}, setup.table.timeout_seconds
             )
+        _print_readings(setup, design)
+        if setup.table.keep == "none" or (setup.table.keep == "failed" and "error" not in reply):
+            shutil.rmtree(jobs, ignore_errors=True)
         if "error" in reply:
             raise RunError(f"\nThe evaluation failed: {reply['error']}{_log_excerpt(jobs)}")
         outcome = problem.simulated.derived.completed(design, Outcome("ok", reply["y"]))
@@ -125,6 +132,13 @@ def _print_inputs(setup: Setup, design: dict[str, Any]) -> None:
         ):
             more = [f"… and {len(lines) - _INPUT_LINES:,} more lines"] if len(lines) > _INPUT_LINES else []
             print(printable("\n  ".join([f"\n{title}:", *lines[:_INPUT_LINES], *more])), flush=True)
+
+
+def _print_readings(setup: Setup, design: dict[str, Any]) -> None:
+    kind, folder = adapter_type(setup), latest_folder(setup.jobs, 1)
+    with contextlib.suppress(EvaluationFailed):
+        if kind and folder and (lines := kind.describe_outputs(setup, design, Job(1, 1, setup.jobs), folder)):
+            print(printable("\n  ".join(["\nRead from:", *lines])), flush=True)
 
 
 def _log_excerpt(jobs: Path) -> str:

@@ -1,16 +1,15 @@
 """A study's [evaluator] table."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import PurePath
 from typing import Annotated, Literal
 
 from annotated_types import Ge, Le
 
 from steadyfront.protocols.durations import to_seconds
 from steadyfront.protocols.errors import InputError, KeyMistake, suggest
+from steadyfront.protocols.readings import Reading
 from steadyfront.protocols.settings import Settings
 from steadyfront.protocols.steps import Step, check_environment, check_fail_on, check_steps
 
@@ -21,38 +20,6 @@ _INTERFACES_OF_KEY = {
     "brackets": ("lines",),
     "returns": ("lines", "dakota", "dakota-aprepro"),
 }
-
-
-@dataclass(frozen=True)
-class Reading(Settings):
-    """Where one output is found."""
-
-    file: str | None = None
-    """A file in the evaluation's folder. The default is what the command printed."""
-    pattern: str | None = None
-    """A regular expression with one group around the value. Its last match counts."""
-    key: str | None = None
-    """A key in JSON, such as "totals.mass" or "modes[0].frequency"."""
-    column: str | None = None
-    """A column of a table, such as a CSV file. Its last row counts."""
-
-    def __post_init__(self) -> None:
-        ways = [way for way in (self.pattern, self.key, self.column) if way is not None]
-        if len(ways) != 1 or not ways[0].strip():
-            raise KeyMistake("give one of pattern, key and column.")
-        if self.file is not None:
-            path = PurePath(self.file)
-            if path.is_absolute() or ".." in path.parts or not path.parts or "\0" in self.file:
-                raise KeyMistake("must be a file inside the evaluation's own folder.", "file")
-        try:
-            groups = 1 if self.pattern is None else re.compile(self.pattern).groups
-        except (re.error, RecursionError, OverflowError) as error:
-            raise KeyMistake(f"is not a regular expression: {error}.", "pattern") from None
-        if groups != 1:
-            raise KeyMistake(
-                "needs exactly one group, around the value, as in 'drag = (\\S+)'. Write others as (?:...).",
-                "pattern",
-            )
 
 
 @dataclass(frozen=True)

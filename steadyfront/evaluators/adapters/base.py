@@ -41,6 +41,11 @@ class Adapter(ABC):
         return {}
 
     @classmethod
+    def describe_outputs(cls, setup: Setup, x: dict[str, Any], job: Job, folder: Path) -> list[str]:
+        """For `steadyfront check`: where in the evaluation's folder each output was read."""
+        return []
+
+    @classmethod
     def sources(cls, setup: Setup) -> dict[str, Path]:
         """The user's files whose content decides the results, by the names that messages give them."""
         return {}

@@ -9,7 +9,7 @@ from steadyfront.evaluators.adapters.readings import read_output_file
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError
-from steadyfront.tables.printed import NotFound
+from steadyfront.tables.lines import NotFound
 
 PARAMETERS, RESULTS = "params.in", "results.out"
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.protocols.variables import Variable
+from steadyfront.tables.lines import NotFound
 from steadyfront.tables.numbers import read_number
-from steadyfront.tables.printed import NotFound
 
 _CONTINUOUS, _INTEGER, _STRING, _DISCRETE_REAL = range(4)
 _WIDTH = 22

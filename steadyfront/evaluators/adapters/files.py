@@ -1,16 +1,17 @@
 """`interface = "files"`: templates in, patterns out."""
 
-import functools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from steadyfront.evaluators.adapters.commands import Command
 from steadyfront.evaluators.adapters.diagnostics import PRINTED_NAME
-from steadyfront.evaluators.adapters.readings import find, read_output_file
+from steadyfront.evaluators.adapters.placeholders import Placeholders
+from steadyfront.evaluators.adapters.readings import Found, read_output
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError, closest
-from steadyfront.tables.printed import NotFound
+from steadyfront.protocols.text import counted, one_line
 
 
 class FilesCommand(Command):
@@ -20,6 +21,9 @@ class FilesCommand(Command):
 
     @classmethod
     def check_use(cls, setup: Setup, used: set[str]) -> None:
+        placeholders = Placeholders(setup)
+        for output, reading in setup.table.outputs.items():
+            list(placeholders.check(reading.file or "", f"evaluator.outputs.{output}.file"))
         for variable in setup.variables:
             if variable not in used:
                 raise InputError(
@@ -34,21 +38,30 @@ class FilesCommand(Command):
                 )
                 raise InputError(f"evaluator.outputs: does not say where to find {output}. {advice}")
 
-    def evaluate(self, x: dict[str, Any], job: Job) -> object:
-        end = self.run(x, job)
-        try:
-            return self._read_outputs(job.folder)
-        except EvaluationFailed as failure:
-            raise EvaluationFailed(f"{failure}{end.hint()}") from None
+    @classmethod
+    def describe_outputs(cls, setup: Setup, x: dict[str, Any], job: Job, folder: Path) -> list[str]:
+        lines = []
+        for name, found in _read_outputs(setup, Placeholders(setup), x, job, folder):
+            place = f"{found.file}, line {found.line}" if found.line else found.file
+            if isinstance(found.value, list) and found.line:
+                place = f"{counted(len(found.value), 'value')}, the last in {place}"
+            lines.append(f"{name}: {found.fault or f'{place}: {one_line(found.text)}'}")
+        return lines
 
-    def _read_outputs(self, folder: Path) -> dict[str, Any]:
-        outputs, text_of = {}, functools.cache(read_output_file)
-        for name, reading in self.setup.table.outputs.items():
-            try:
-                outputs[name] = find(reading, text_of(folder / (reading.file or PRINTED_NAME)))
-            except NotFound as reason:
-                if name in self.setup.outputs:
-                    raise EvaluationFailed(
-                        f'no "{name}": {reading.file or "the printed text"} {reason}'
-                    ) from None
+    def evaluate(self, x: dict[str, Any], job: Job) -> object:
+        end, outputs = self.run(x, job), {}
+        for name, found in _read_outputs(self.setup, self.inputs.placeholders, x, job, job.folder):
+            if not found.fault:
+                outputs[name] = found.value
+            elif name in self.setup.outputs or name in self.setup.used:
+                raise EvaluationFailed(f'no "{name}": {found.fault}{end.hint()}')
         return outputs
+
+
+def _read_outputs(
+    setup: Setup, placeholders: Placeholders, x: dict[str, Any], job: Job, folder: Path
+) -> Iterator[tuple[str, Found]]:
+    values = placeholders.values(x, job)
+    for name, reading in setup.table.outputs.items():
+        file = placeholders.fill(reading.file, values) if reading.file else PRINTED_NAME
+        yield name, read_output(reading, folder, file)

@@ -1,11 +1,13 @@
+import json
+
 import pytest
 
 from steadyfront.evaluators.adapters import readings
-from steadyfront.evaluators.adapters.readings import find, read_output_file
+from steadyfront.evaluators.adapters.readings import find, read_chunks
 from steadyfront.evaluators.identity import differences, identity_of
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.evaluator_table import Reading
-from steadyfront.tables.printed import NotFound
+from steadyfront.protocols.readings import Reading
+from steadyfront.tables.lines import NotFound
 
 EVERY_TYPE = """
 [variables]
@@ -98,6 +100,10 @@ def test_a_bad_status_fails_though_the_outputs_are_there(simulator):
         ("{{a}}{{b}}", "outputs.f.pattern = 'f='", "needs exactly one group"),
         ("{{a}}{{b}}", "outputs.f.pattern = '('", "is not a regular expression"),
         ("{{a}}{{b}}", "outputs.f = { key = 'f', file = '../f' }", "inside the evaluation's own folder"),
+        ("{{a}}{{b}}", "outputs.f = { column = 0 }", "counts from 1"),
+        ("{{a}}{{b}}", "outputs.f = { column = 2, row = { at = 1 } }", "must count its columns too"),
+        ("{{a}}{{b}}", "outputs.f = { key = 'f', rows = 'all' }", "goes with a column or a pattern"),
+        ("{{a}}{{b}}", "outputs.f = { key = 'f', file = '{{job.di}}' }", "outputs.f.file: .*job.id"),
         ("{{a}}{{b}}", "outputs.f.file = 'f'", "give one of pattern, key and column"),
     ],
 )
@@ -129,7 +135,7 @@ def test_mistakes_are_found_before_the_first_run(simulator, deck, keys, message)
     ],
 )
 def test_an_output_is_found(way, text, value):
-    assert find(Reading(**way), text) == value
+    assert find(Reading(**way), [text]).value == value
 
 
 @pytest.mark.parametrize(
@@ -142,18 +148,58 @@ def test_an_output_is_found(way, text, value):
         ({"column": "Cd"}, "t,Cd\n", "has no row"),
         ({"column": "Cd"}, "t,Cd,Cl\n1,9,9\n2,0.", "does not fit its header"),
         ({"column": "Cd"}, "t,Cd\n2,0,5", "does not fit its header"),
-        ({"column": "Cd"}, "Cd,cd\n1,2", "more than one column"),
+        ({"column": "Cd"}, "CD,cd\n1,2", "more than one column"),
     ],
 )
 def test_an_output_is_never_guessed(way, text, message):
     with pytest.raises(NotFound, match=message):
-        find(Reading(**way), text)
+        find(Reading(**way), [text])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
-def test_a_huge_table_is_read_at_both_ends(tmp_path, monkeypatch, encoding):
+def test_a_huge_table_is_read_in_chunks(tmp_path, monkeypatch, encoding):
     monkeypatch.setattr(readings, "LONGEST_READ", 1000)
     (tmp_path / "table").write_text(
         "t,Δp\n" + "".join(f"é,{row}\n" for row in range(5000)), encoding=encoding
     )
-    assert find(Reading(column="Δp"), read_output_file(tmp_path / "table")) == 4999
+    assert find(Reading(column="Δp"), read_chunks(tmp_path / "table")).value == 4999
+
+
+def test_file_names_have_wildcards_and_placeholders(simulator):
+    script = "for t in $2; do mkdir -p post/$t; printf 'g\\n7\\n' > post/$t/g.dat; done; echo 1 $1 > f_$3.xy"
+    simulate = simulator(
+        FILES + "command = ['sh', 'solve.sh', '{{a}}', '{{b}}', '{{job.id}}']\n"
+        "outputs = { f = { file = 'f_{{job.id}}.xy', column = 2 }, g = { file = 'post/*/g.dat', column = 'g' } }",
+        files={"solve.sh": script.replace("$2", "0 $(echo $2 | grep -v 0.5)")},
+    )
+    assert simulate()["y"] == {"f": 0.25, "g": 7}
+    assert simulate(a=0, b=1)["error"] == (
+        'no "g": post/*/g.dat matches 2 files (post/0/g.dat, post/1/g.dat), and must match one'
+    )
+
+
+LADDER = """ladder
+V1 n0 0 {{a}}
+R1 n0 n1 1k
+R2 n1 n2 1k
+R3 n2 n3 1k
+R4 n3 n4 1k
+R5 n4 0 1k
+V2 sweep 0 0
+R6 sweep 0 {{b}}
+.dc V2 0 12 0.1
+.print dc v(n1) v(n2) v(n3) v(n4) v(sweep) i(V2)
+.end
+"""
+
+
+def test_ngspice_prints_wide_output_as_several_tables_of_several_pages(simulator, tmp_path):
+    simulate = simulator(
+        FILES + "template = 'ladder.cir'\ncommand = ['ngspice', '-b', 'ladder.cir']\n"
+        "outputs = { f.column = 'v(n1)', g.column = 'v2#branch', h = { column = 'v(sweep)', rows = 'all' } }",
+        files={"ladder.cir": LADDER},
+    )
+    outputs = simulate()["y"]
+    assert (tmp_path / "jobs/17/stdout.txt").read_text().count("Index") > 4
+    assert (outputs["f"], outputs["g"]) == pytest.approx((0.25 * 4 / 5, -12 / 0.5))
+    assert json.loads(outputs["h"]) == pytest.approx([step / 10 for step in range(121)])
