@@ -1,203 +1,179 @@
-"""Luong, La Poutré and Bosman (2014), shrunk. Each part resumes from --out.
+"""Luong, La Poutré and Bosman (2014), and the later version that is our default.
 
-python benchmarks/papers/mo_gomea.py fronts       the default against the authors' program
-python benchmarks/papers/mo_gomea.py maxcut --data FOLDER   the same on their MAXCUT instances, and NSGA-II
-python benchmarks/papers/mo_gomea.py bisection    the least population that always succeeds, and its plot
+fronts      the default against its authors' program: evaluations until the whole front is found
+bisection   Figs. 3 to 5: the least population that always finds the whole front, and a plot
+maxcut      Fig. 6, on the authors' instances in --data
 """
 
-import argparse
-import json
 import math
 from pathlib import Path
 
 import numpy as np
+from runs import Runs, best_of, broods, cell, parser_for, print_row
 
-from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.analysis.compare.comparison import run_comparison
-from steadyfront.analysis.compare.experiment import Experiment
-from steadyfront.evaluators.problems import create_benchmark
-from steadyfront.orchestrator.search.search import Search
-from steadyfront.orchestrator.search.virtual import virtual_run
-from steadyfront.protocols.problem import Problem
+from steadyfront.pareto.indicators import igd
 
 GOMEA = {"name": "mo-gomea"}
 NSGA2 = {"name": "nsga2", "crossover": "two-point", "crossover_rate": 0.9}
+OF_2014 = {f"k = {k}": GOMEA | {"clusters": k, "normalize": False} for k in (1, 3, 5, 7, 10)}
 
 # Medians of 10 runs of a copy of the authors' later C program, which counts repeats too.
 FRONTS = [
     ("trap5", {}, {25: 3501, 50: 9649, 100: 43_482}),
     ("zeromax-onemax", {}, {25: 1522, 50: 6153, 100: 17_501}),
     ("zeromax-onemax", {"mutation": "weak"}, {25: 1107, 50: 3669, 100: 13_480}),
-    ("lotz", {"mutation": "weak"}, {25: 11_095, 50: 88_095}),
+    ("lotz", {"mutation": "weak"}, {25: 11_095, 50: 88_095, 100: 695_094}),
     ("lotz", {"local_search": True}, {25: None, 50: None}),
 ]
-MAXCUT_IGD = {50: 2.70, 100: 49.34}
-
-OF_2014 = {**GOMEA, "clusters": 3, "normalize": False}
 CONTESTS = {
-    "trap5": {"k = 3": OF_2014, "k = 1": {**OF_2014, "clusters": 1}, "NSGA-II": NSGA2},
-    "zeromax-onemax": {
-        "k = 3": OF_2014,
-        "k = 1": {**OF_2014, "clusters": 1},
-        "k = 3, mutation": {**OF_2014, "mutation": "singleton"},
+    "trap5": OF_2014 | {"NSGA-II": NSGA2},
+    "zeromax-onemax": OF_2014
+    | {"NSGA-II": NSGA2, "k = 3, mutation": OF_2014["k = 3"] | {"mutation": "singleton"}},
+    "lotz": {
+        "k = 3": OF_2014["k = 3"],
+        "NSGA-II": NSGA2,
+        "NSGA-II, uniform": NSGA2 | {"crossover": "uniform"},
+        "k = 3, local search": OF_2014["k = 3"] | {"local_search": True},
     },
-    "lotz": {"k = 3": OF_2014, "k = 3, local search": {**OF_2014, "local_search": True}},
 }
-LEAST_POPULATION, LARGEST_POPULATION = 4, 1024
-TOO_DEAR_TO_REFINE = 30_000
+LARGEST_POPULATION = 4096
+TOO_DEAR_TO_REFINE = 20_000
+# The paper takes its cluster sizes and budgets from another paper, and does not state them.
+MAXCUT = {50: (32, 200_000), 100: (64, 10**6)}
 
 
-class Runs:
-    """Runs to the whole front, which `compare` has no stopping rule for. Each is made once and stored."""
+def until_converged(algorithm, benchmark, evaluations):
+    """Each result. The algorithm of 2014 ends once its population has converged, where ours starts again."""
+    for results in broods(algorithm, benchmark):
+        if getattr(algorithm, "founded", 1) > 1 and algorithm.options.population:
+            return
+        yield from results[:evaluations]
+        if (evaluations := evaluations - len(results)) <= 0:
+            return
 
-    def __init__(self, out, seeds):
-        out.mkdir(parents=True, exist_ok=True)
-        self.seeds = range(1, seeds + 1)
-        self.file = out / "runs.jsonl"
-        lines = self.file.read_text().splitlines() if self.file.exists() else []
-        self.known = dict(map(json.loads, lines))
 
-    def to_whole_front(self, problem, algorithm, seed, most):
-        """Simulator calls and cache hits. Both are infinite if `most` of them together were not enough."""
-        key = json.dumps([problem, algorithm, seed, most], sort_keys=True)
-        if key not in self.known:
-            self.known[key] = self._run(problem, algorithm, seed, most)
-            with self.file.open("a") as file:
-                print(json.dumps([key, self.known[key]]), file=file)
-        return self.known[key]
+def whole_front(algorithm, benchmark, most):
+    """The `evaluations` until every point is found, and how many were simulator `calls`. Infinite past `most`."""
+    missing, calls = set(map(tuple, (benchmark.true_front() * algorithm.problem.signs).tolist())), 0
+    for count, result in enumerate(until_converged(algorithm, benchmark, most), 1):
+        missing.discard(tuple(result.objectives.tolist()))
+        calls = max(calls, result.id)
+        if not missing:
+            return {"evaluations": count, "calls": calls}
+    return {"evaluations": math.inf, "calls": math.inf}
 
-    def _run(self, table, algorithm, seed, most):
-        benchmark = create_benchmark(table)
-        problem = Problem.of(**benchmark.tables())
-        search = Search(create_algorithm(algorithm, problem, seed))
-        missing = set(map(tuple, (benchmark.true_front() * problem.signs).tolist()))
-        for result in virtual_run(search, benchmark.evaluate, most):
-            missing.discard(tuple(result.objectives.tolist()))
-            # The paper's algorithm has failed once its population has converged; ours would start again.
-            restarted = "population" in algorithm and getattr(search.algorithm, "founded", 1) > 1
-            if restarted or search.told + search.cache_hits > most:
-                break
-            if not missing:
-                return search.told, search.cache_hits
-        return math.inf, math.inf
+
+def distances(algorithm, benchmark, evaluations):
+    """The `igd` of all that was found, after a tenth of the evaluations and after all."""
+    points = np.array([result.objectives for result in until_converged(algorithm, benchmark, evaluations)])
+    front = benchmark.true_front() * algorithm.problem.signs
+    return {"igd": [igd(best_of(points[:count]), front) for count in (evaluations // 10, evaluations)]}
 
 
 def fronts(runs):
-    print("| Problem | Options | l | Simulator calls | Quartiles | Cache hits | Sum | Authors' program |")
+    print_row("Problem", "Options", "l", "Seeds", "Evaluations", "Authors' program", "Simulator calls")
     for name, options, targets in FRONTS:
         for shuffle in (False,) if options else (False, True):
             for size, target in targets.items():
-                table = {"name": name, "size": size, "shuffle": shuffle}
-                costs = np.array([runs.to_whole_front(table, GOMEA | options, s, 10**6) for s in runs.seeds])
-                calls, hits = np.median(costs, axis=0)
-                low, high = np.percentile(costs[:, 0], [25, 75])
-                print(
-                    f"| {name}{', shuffled' * shuffle} | {options or ''} | {size} | {calls:,.0f} "
-                    f"| {low:,.0f}–{high:,.0f} | {hits:,.0f} | {np.median(costs.sum(axis=1)):,.0f} | {target} |",
-                    flush=True,
+                problem = {"name": name, "size": size, "shuffle": shuffle}
+                found = runs.outcomes(f"{name} {size}", whole_front, problem, GOMEA | options, 3 * 10**6)
+                costs = [cell([each[key] for each in found], [], ",.0f") for key in ("evaluations", "calls")]
+                print_row(
+                    name + ", shuffled" * shuffle, options or "", size, len(found), costs[0], target, costs[1]
                 )
 
 
-def maxcut(data, out, seeds):
-    problems = {
-        str(size): {
+def maxcut(runs, data):
+    print_row("l", "Algorithm", "Seeds", "IGD after a tenth", "IGD at the end")
+    for size, (cluster, evaluations) in MAXCUT.items():
+        problem = {
             "name": "maxcut",
-            "files": [f"maxcut_instance_{size}_{objective}.txt" for objective in (0, 1)],
-            "front": f"maxcut_pareto_front_{size}.txt",
+            "files": [str(data / f"maxcut_instance_{size}_{objective}.txt") for objective in (0, 1)],
+            "front": str(data / f"maxcut_pareto_front_{size}.txt"),
         }
-        for size in MAXCUT_IGD
-    }
-    algorithms = {"MO-GOMEA": GOMEA, "NSGA-II": NSGA2 | {"population": 400}}
-    experiment = Experiment(
-        problems, algorithms, seeds=seeds, evaluations=10**5, indicators=("igd",), normalize=False
-    )
-    for scores in run_comparison(experiment, data.absolute(), out / "maxcut").scores:
-        size = int(scores.contest.label)
-        for row, values in scores.finals["igd"].items():
-            hits = np.median([record.cache_hits for record in scores.records[row]])
-            print(
-                f"l = {size}, {row}: IGD quartiles {np.percentile(values, [25, 50, 75]).round(2)}, {hits:,.0f} hits"
-            )
-        print(f"l = {size}, authors' program: {MAXCUT_IGD[size]}")
+        algorithms = {f"NSGA-II {times}×": NSGA2 | {"population": times * cluster} for times in (16, 4)}
+        for label, options in OF_2014.items():
+            algorithms[label] = options | {"population": max(cluster, cluster * options["clusters"] // 2)}
+        scores = {}
+        for label, algorithm in (algorithms | {"default": GOMEA}).items():
+            found = runs.outcomes(f"{size} {label}", distances, problem, algorithm, evaluations)
+            scores[label] = np.reshape([each["igd"] for each in found], (-1, 2)).T
+            pairs = zip(scores[label], scores["NSGA-II 16×"], strict=True)
+            print_row(size, label, len(found), *(cell(own, first, ".2f") for own, first in pairs))
 
 
-def bisect(runs, table, algorithm, least):
+def bisect(runs, label, problem, algorithm, least):
     """The least population, to within a quarter, with which every seed succeeds, and its mean evaluations."""
 
     def cost(population):
-        total = 0
+        total, options = 0, algorithm | {"population": population}
         for seed in runs.seeds:
-            options = algorithm | {"population": population}
-            total += sum(runs.to_whole_front(table, options, seed, 100 * table["size"] ** 2))
+            outcome = runs.outcome(label, whole_front, problem, options, seed, 100 * problem["size"] ** 2)
+            total += outcome["evaluations"] if outcome else math.inf
             if total == math.inf:
                 break
         return total / len(runs.seeds)
 
     low = high = least
     while cost(high) == math.inf:
-        if high >= LARGEST_POPULATION:
+        # Once a population's first generations alone outrun the limit, a larger one cannot help.
+        if high >= (LARGEST_POPULATION if algorithm["name"] == "nsga2" else 10 * problem["size"]):
             return None
-        low, high = high, min(2 * high, LARGEST_POPULATION)
+        low, high = high, 2 * high
     while high - low > max(1, high / 4) and cost(high) < TOO_DEAR_TO_REFINE:
         middle = (low + high) // 2
         low, high = (middle, high) if cost(middle) == math.inf else (low, middle)
     return high, cost(high)
 
 
-def bisection(runs, sizes, picture):
-    import matplotlib.pyplot as plt
-
-    figure, axes = plt.subplots(2, len(CONTESTS), figsize=(9, 5), sharex=True, layout="constrained")
-    colours = {}
-    for column, (name, algorithms) in zip(axes.T, CONTESTS.items(), strict=True):
+def bisection(runs, sizes):
+    """By problem and algorithm: the rows of length, population and evaluations, up to the first failure."""
+    found = {}
+    for name, algorithms in CONTESTS.items():
         for label, algorithm in algorithms.items():
-            rows = []
+            rows = found.setdefault(name, {})[label] = []
             for size in sizes:
                 # A longer string is taken to need no smaller a population.
-                found = bisect(
-                    runs, {"name": name, "size": size}, algorithm, rows[-1][1] if rows else LEAST_POPULATION
-                )
-                print(
-                    f"{name}, {label}, l = {size}: population and evaluations {found or 'not found'}",
-                    flush=True,
-                )
-                if not found:
+                least = rows[-1][1] if rows else max(4, algorithm.get("clusters", 0))
+                row = bisect(runs, f"{name} {label} {size}", {"name": name, "size": size}, algorithm, least)
+                if not row:
                     break
-                rows.append((size, *found))
-            solved, *series = np.reshape(rows, (-1, 3)).T
+                rows.append((size, *row))
+            print_row(name, label, *(f"{cost:,.0f} ({population:,})" for _, population, cost in rows))
+    return found
+
+
+def plot(found, sizes, picture):
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(1, len(found), figsize=(10, 3.6), sharey=True, layout="constrained")
+    colours = {}
+    for axis, (name, algorithms) in zip(axes, found.items(), strict=True):
+        for label, rows in algorithms.items():
+            lengths, _, costs = np.reshape(rows, (-1, 3)).T
             colour = colours.setdefault(label, f"C{len(colours)}")
             note = f" (fails at {sizes[len(rows)]})" if len(rows) < len(sizes) else ""
-            for axis, values in zip(column, series, strict=True):
-                axis.loglog(solved, values, "o-", color=colour, label=label + note)
-        for axis in column:
-            axis.yaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
-            axis.yaxis.set_major_formatter("{x:,.0f}")
-            axis.yaxis.set_minor_formatter(plt.NullFormatter())
-        column[0].set_title(name)
-        column[1].legend(fontsize=8)
-        column[1].set_xlabel("bits")
-        column[1].set_xticks(sizes, map(str, sizes))
-        column[1].set_xticks([], minor=True)
-    axes[0, 0].set_ylabel("population")
-    axes[1, 0].set_ylabel("evaluations with repeats")
+            axis.loglog(lengths, costs, "o-", color=colour, label=label + note)
+        axis.set(title=name, xlabel="bits")
+        axis.set_xticks(sizes, map(str, sizes))
+        axis.set_xticks([], minor=True)
+        axis.legend(fontsize=7)
+    axes[0].set_ylabel("evaluations, repeats included")
     figure.savefig(picture, dpi=90)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("part", choices=["fronts", "maxcut", "bisection"])
+    parser = parser_for(__doc__)
+    parser.add_argument("part", choices=["fronts", "bisection", "maxcut"])
     parser.add_argument("--data", type=Path, help="the folder of the authors' MAXCUT instances and fronts")
-    parser.add_argument("--out", type=Path, default=Path("runs/papers/mo-gomea"))
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[10, 20, 30, 50], help="for the bisection")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[25, 50, 100], help="for the bisection")
     arguments = parser.parse_args()
+    runs = Runs(arguments, "mo-gomea")
     if arguments.part == "fronts":
-        fronts(Runs(arguments.out, arguments.seeds))
+        fronts(runs)
     elif arguments.part == "bisection":
-        bisection(Runs(arguments.out, arguments.seeds), arguments.sizes, arguments.out / "scalability.png")
+        plot(bisection(runs, arguments.sizes), arguments.sizes, arguments.out / "mo-gomea-scalability.png")
     elif arguments.data:
-        maxcut(arguments.data, arguments.out, arguments.seeds)
+        maxcut(runs, arguments.data)
     else:
         parser.error("maxcut needs --data")

@@ -1,21 +1,22 @@
 """Yang, Shao and Luo (2005), Figs. 11 and 12: MOES against SPEA2 on T1-T3, with the settings of Table 2.
 
-The paper has 30 variables, 10,000 generations and 50 seeds. Equal generations give MOES six times SPEA2's
-evaluations, so SPEA2 runs a second time with as many. MOES runs a second time without its age
-threshold, to show what that costs. Resumes from --out.
+Equal generations give MOES six times SPEA2's evaluations, so SPEA2 runs a second time with as many.
 """
 
-import argparse
-from pathlib import Path
-
 import numpy as np
+from runs import Runs, cell, kept_set, parser_for, print_row, true_front
 
-from steadyfront.analysis.compare.comparison import run_comparison
-from steadyfront.analysis.compare.experiment import Experiment
-from steadyfront.evaluators.problems import create_benchmark
-from steadyfront.pareto.indicators import coverage, root_generational_distance, spacing
+from steadyfront.pareto.indicators import coverage, generational_distance, root_generational_distance, spacing
 
-MOES = {"name": "moes", "normalize": False}
+GENERATIONS = 10_000
+MOES = {
+    "name": "moes",
+    "population": 20,
+    "offspring": 60,
+    "min_age": 10,
+    "min_archive": 20,
+    "normalize": False,
+}
 SPEA2 = {
     "name": "spea2",
     "population": 30,
@@ -26,50 +27,36 @@ SPEA2 = {
     "mutation_rate": 0.01,
     "normalize": False,
 }
+ALGORITHMS = {
+    "MOES": (MOES, 20 + 120 * GENERATIONS),
+    "SPEA2, equal generations": (SPEA2, 30 + 20 * GENERATIONS),
+    "SPEA2, equal evaluations": (SPEA2, 30 + 120 * GENERATIONS),
+}
+PROBLEMS = {f"T{number}": {"name": f"zdt{number}", "size": 30} for number in (1, 2, 3)}
 
 
-def main(size, generations, seeds, out):
-    problems = {name: {"size": size} for name in ("zdt1", "zdt2", "zdt3")}
-    contenders = {
-        "MOES": (MOES, 20 + 120 * generations),
-        "MOES, min_age = 0": (MOES | {"min_age": 0}, 20 + 120 * generations),
-        "SPEA2, equal generations": (SPEA2, 30 + 20 * generations),
-        "SPEA2, equal evaluations": (SPEA2, 20 + 120 * generations),
-    }
-    kept = {name: {} for name in problems}
-    for label, (algorithm, evaluations) in contenders.items():
-        experiment = Experiment(
-            problems, {label: algorithm}, seeds=seeds, evaluations=evaluations, score="kept"
-        )
-        for scores in run_comparison(experiment, Path.cwd(), out).scores:
-            [records] = scores.records.values()
-            kept[scores.contest.label][label] = [record.sets("kept")[-1] for record in records]
-
-    print("| Problem | Algorithm | Points | GD | SP | Covered by MOES | Covers MOES |")
-    for name, sets in kept.items():
-        front = create_benchmark({"name": name}).true_front()
-        for label, runs in sets.items():
-            rows = [
-                (
-                    len(own),
-                    root_generational_distance(own, front),
-                    spacing(own),
-                    coverage(moes, own),
-                    coverage(own, moes),
-                )
-                for own, moes in zip(runs, sets["MOES"], strict=True)
+def main(runs):
+    print_row("Problem", "Algorithm", "Seeds", "GD", "Mean distance", "SP", "Covered by MOES", "Covers MOES")
+    for name, problem in PROBLEMS.items():
+        front, sets, scores = true_front(problem), {}, {}
+        for label, (algorithm, evaluations) in ALGORITHMS.items():
+            outcomes = runs.outcomes(f"{name} {label}", kept_set, problem, algorithm, evaluations)
+            sets[label] = [np.array(outcome["points"]) for outcome in outcomes]
+            scores[label] = [
+                [root_generational_distance(points, front) for points in sets[label]],
+                [generational_distance(points, front) for points in sets[label]],
+                [spacing(points) for points in sets[label]],
             ]
-            medians = [
-                f"{median:.2g}" if median < 10 else f"{median:.0f}" for median in np.median(rows, axis=0)
-            ]
-            shown = medians[:3] if label == "MOES" else medians
-            print(f"| {name} | {label} | {' | '.join(shown)} |")
+            pairs = [] if label == "MOES" else list(zip(sets["MOES"], sets[label], strict=False))
+            print_row(
+                name,
+                label,
+                len(outcomes),
+                *(cell(own, moes, ".2g") for own, moes in zip(scores[label], scores["MOES"], strict=True)),
+                cell([coverage(moes, own) for moes, own in pairs], [], ".2f"),
+                cell([coverage(own, moes) for moes, own in pairs], [], ".2f"),
+            )
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", type=int, default=30)
-    parser.add_argument("--generations", type=int, default=1000)
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--out", type=Path, default=Path("runs/papers/moes"))
-    main(**vars(parser.parse_args()))
+    main(Runs(parser_for(__doc__).parse_args(), "moes"))
