@@ -11,6 +11,8 @@ from steadyfront.protocols.space import Floats, Ints
 _MOST_ITERATIONS = 30
 # Identical points have no variance, and so an infinite likelihood. This share of the whole stands in.
 _LEAST_VARIANCE = 1e-24
+# X-means stops at clusters this small. Near one cluster a point, the variance vanishes and the BIC says nothing.
+_LEAST_MEAN_SIZE = 4
 
 
 def k_means(rng: np.random.Generator, points: Floats, count: int) -> Ints:
@@ -25,45 +27,66 @@ def k_means(rng: np.random.Generator, points: Floats, count: int) -> Ints:
 
 
 def x_means(rng: np.random.Generator, points: Floats) -> Ints:
-    """Pelleg and Moore (2000): from one cluster, split each in two for as long as that improves its BIC."""
-    labels = np.zeros(len(points), dtype=np.intp)
+    """Pelleg and Moore (2000): split clusters round by round, and report the stage with the best BIC.
+
+    A round splits the clusters whose own BIC gains by it. When that leads nowhere, the better half is split
+    all the same: halving a patch of a surface gains nothing where quartering it does.
+    """
+    best = labels = np.zeros(len(points), dtype=np.intp)
     if len(points) < 3 or (points == points[0]).all():
-        return labels
+        return best
     points = points - points.mean(axis=0)
     points /= np.abs(points).max()
+    best_score = bic(points, labels)
     while True:
         halves = _halves(rng, points, labels)
-        worthwhile = split_gains(points, labels, halves) > 0
-        if not worthwhile.any():
-            return labels
-        count = len(worthwhile)
-        labels = _settled(points, _renumbered(2 * labels + halves * worthwhile[labels]))
-        if labels.max() < count:
-            return labels
+        gains = split_gains(points, labels, halves)
+        possible = np.sort(gains[gains > -np.inf])
+        if not len(possible):
+            return best
+        is_gaining = labels is best and possible[-1] > 0
+        chosen = gains >= (0 if is_gaining else min(0, possible[len(possible) // 2]))
+        labels = _settled(points, _renumbered(2 * labels + halves * chosen[labels]))
+        if (score := bic(points, labels)) > best_score:
+            best, best_score = labels, score
+        if not len(gains) <= labels.max() < len(points) / _LEAST_MEAN_SIZE:
+            return best
+
+
+def bic(points: Floats, labels: Ints) -> float:
+    """Of a mixture of spherical Gaussians with one variance, but for a constant. Higher is better."""
+    sizes = np.bincount(labels)
+    fit = _fit(_squared_errors(points, labels).sum(), len(points), len(sizes), points.shape[1])
+    return float(fit + sizes @ np.log(sizes / len(points)))
 
 
 def split_gains(points: Floats, labels: Ints, halves: Ints) -> Floats:
-    """How much each cluster's BIC rises if it is split into its halves (0 and 1).
+    """How much each cluster's own BIC rises if it is split into its halves (0 and 1).
 
-    The model is a mixture of spherical Gaussians with one variance. The gain is minus infinity where a half
-    is empty, or too few points are left to estimate the variance.
+    The gain is minus infinity where a half is empty, or too few points are left to estimate the variance.
     """
-    count, dimensions = int(labels.max()) + 1, points.shape[1]
     children = 2 * labels + halves
-    parts = np.bincount(children, minlength=2 * count).reshape(count, 2)
+    parts = np.bincount(children, minlength=2 * labels.max() + 2).reshape(-1, 2)
     sizes = parts.sum(axis=1)
-
-    def bic(groups: Ints, k: int) -> Floats:
-        """Without the terms that both models share, and the likelihood of belonging to a half."""
-        errors = np.bincount(labels, ((points - _centres(points, groups)[groups]) ** 2).sum(axis=1))
-        freedom = dimensions * np.maximum(sizes - k, 1)
-        variance = np.maximum(errors / freedom, _LEAST_VARIANCE)
-        likelihood = -sizes * dimensions / 2 * np.log(variance) - freedom / 2
-        return np.asarray(likelihood - k * (dimensions + 1) / 2 * np.log(sizes))
-
+    errors = np.array(
+        [np.bincount(labels, _squared_errors(points, groups)) for groups in (labels, children)], float
+    )
+    whole, split = _fit(errors, sizes, np.array([[1], [2]]), points.shape[1])
     belonging = (parts * np.log(np.maximum(parts, 1) / sizes[:, np.newaxis])).sum(axis=1)
-    gains = bic(children, 2) + belonging - bic(labels, 1)
-    return np.where((sizes > 2) & (parts.min(axis=1) > 0), gains, -np.inf)
+    return np.where((sizes > 2) & parts.all(axis=1), split + belonging - whole, -np.inf)
+
+
+def _fit(errors: Floats, sizes: Ints | int, clusters: Ints | int, dimensions: int) -> Floats:
+    """The BIC without the likelihood of each point's belonging to its cluster."""
+    freedom = dimensions * np.maximum(sizes - clusters, 1)
+    variance = np.maximum(errors / freedom, _LEAST_VARIANCE)
+    likelihood = -sizes * dimensions / 2 * np.log(variance) - freedom / 2
+    return np.asarray(likelihood - clusters * (dimensions + 1) / 2 * np.log(sizes))
+
+
+def _squared_errors(points: Floats, labels: Ints) -> Floats:
+    gaps = points - _centres(points, labels)[labels]
+    return np.asarray(np.vecdot(gaps, gaps))
 
 
 def _halves(rng: np.random.Generator, points: Floats, labels: Ints) -> Ints:

@@ -39,6 +39,17 @@ def test_spea2_fills_up_with_the_best_of_the_dominated(algorithm, pool):
     assert (set(survivors[:2]), survivors[2:]) == ({3, 5}, [4, 2])
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("spea2", {}), ("nsga2", {}), ("similarity-mating", {"alpha": 1, "beta": 1}), ("mocs", {"variant": 1})],
+)
+def test_the_better_of_two_members_wins_a_tournament(algorithm, pool, name, options):
+    search = algorithm(name, **options)
+    search.population = search.survive(pool([[2, 2], [1, 1]]))
+    for parents in search.mate(10_000):
+        assert (search.population.ids[parents] == 2).mean() == pytest.approx(3 / 4, abs=0.02)
+
+
 def test_pesa2_lays_its_grid_over_the_archive():
     assert pesa2.boxes(on_a_line(0, 1, 2, 6, 7, 20), 4).tolist() == [0, 0, 0, 1, 1, 2]
 
