@@ -8,7 +8,7 @@ from annotated_types import Ge, Le
 
 from steadyfront.algorithms.base import Snapshot
 from steadyfront.algorithms.clustering import k_means, x_means
-from steadyfront.algorithms.genetic import Genetic, PairwiseOptions
+from steadyfront.algorithms.genetic import LARGEST_POPULATION, Genetic, PairwiseOptions
 from steadyfront.algorithms.population import Population, members_of, tournament
 from steadyfront.pareto.distances import squared_distances
 from steadyfront.pareto.dominance import constrained_ranks
@@ -17,6 +17,8 @@ from steadyfront.protocols.space import Floats, Ints
 
 @dataclass(frozen=True)
 class MocsOptions(PairwiseOptions):
+    population: Annotated[int, Ge(2), Le(LARGEST_POPULATION)] = 30
+    """How many designs survive each generation. The paper has 100."""
     variant: Annotated[int, Ge(1), Le(3)] = 2
     """Tournaments within clusters (1), between clusters (3), or both (2)."""
     truncation: Literal["crowding", "clustering"] = "crowding"

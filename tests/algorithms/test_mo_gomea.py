@@ -294,6 +294,39 @@ def test_populations_double_and_take_turns(monkeypatch):
     assert turns[:11] == [small, small, small, medium, small, small, medium, small, small, medium, large]
 
 
+@pytest.mark.parametrize(("clusters", "objectives"), [(1, {None}), (3, {0, None, 1})])
+def test_the_clusters_at_the_ends_of_the_front_are_improved_in_one_objective(
+    monkeypatch, clusters, objectives
+):
+    search, benchmark = search_on({"name": "zeromax-onemax", "size": 20}, population=30, clusters=clusters)
+    begin, zeros = Mixer.begin, {}
+
+    def watched(self, member, cluster):
+        zeros[cluster.objective] = (cluster.donors == 0).mean()
+        return begin(self, member, cluster)
+
+    monkeypatch.setattr(Mixer, "begin", watched)
+    list(virtual_run(search, benchmark.evaluate, 400))
+    assert set(zeros) == objectives
+    assert clusters == 1 or zeros[0] > zeros[None] > zeros[1]
+
+
+@pytest.mark.parametrize("local_search", [False, True])
+def test_local_search_follows_each_generation_for_every_member(monkeypatch, local_search):
+    search, benchmark = search_on({"name": "trap5", "size": 20}, population=6, local_search=local_search)
+    calls = []
+    for name in ("improve", "search_locally"):
+
+        def watched(*arguments, name=name, actor=getattr(Mixer, name)):  # noqa: B008
+            calls.append(name)
+            yield from actor(*arguments)
+
+        monkeypatch.setattr(Mixer, name, watched)
+    list(virtual_run(search, benchmark.evaluate, 500))
+    generation = ["improve"] * 6 + ["search_locally"] * 6 * local_search
+    assert calls[: 2 * len(generation)] == 2 * generation
+
+
 @pytest.mark.parametrize("in_flight", [1, 64])
 def test_solves_shuffled_traps_and_reports_their_blocks(in_flight):
     search, benchmark = search_on({"name": "trap5", "size": 25, "shuffle": True})

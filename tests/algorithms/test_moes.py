@@ -196,6 +196,71 @@ def test_children_recombine_and_mutate_by_eqs_2_3_5_and_7():
     assert np.abs(genes).max() <= 1
 
 
+def children_of(log_steps, angles, count=4000):
+    """The Gaussian and the Cauchy children of one parent at the origin: their steps, step sizes and angles."""
+    size = len(log_steps)
+    result = Result(UNASKED, 1, np.zeros(size), np.zeros(2), 0.0)
+    parent = Individual(result, np.array(log_steps), np.array(angles, dtype=np.float32))
+    breeder = Breeder(reals(size).space, np.random.default_rng(1), rotate=bool(angles))
+    genes, log_steps, angles = (
+        np.stack(part, axis=1) for part in zip(*breeder.breed([(parent, parent)] * count), strict=True)
+    )
+    return genes / 2, np.exp(log_steps), angles
+
+
+def test_one_child_takes_gaussian_steps_and_the_other_cauchy_steps():
+    steps, sizes, _ = children_of([-9.0] * 4, [])
+    gauss, cauchy = np.quantile(np.abs(steps / sizes), [0.5, 0.9], axis=(1, 2)).T
+    assert gauss == pytest.approx([0.6745, 1.645], rel=0.05)
+    assert cauchy == pytest.approx([1, 6.314], rel=0.08)
+
+
+def test_a_step_is_turned_by_its_childs_own_angles():
+    # Only the first axis has a step to speak of.
+    steps, _, angles = children_of([-6.0, -18.0], [0.6])
+    directions = np.arctan(steps[0, :, 1] / steps[0, :, 0])
+    assert np.median(np.abs(directions - angles[0, :, 0])) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("size", "options", "turns"),
+    [(40, {}, True), (41, {}, False), (41, {"rotations": True}, True), (4, {"rotations": False}, False)],
+)
+def test_the_offspring_have_angles_if_the_options_say_so(size, options, turns):
+    algorithm = create_algorithm({"name": "moes", **options}, reals(size), 1)
+    list(virtual_run(Search(algorithm), spheres, 40))
+    assert [member.angles.any() for member in algorithm.pool.population] == [turns] * 5
+
+
+def test_step_sizes_and_angles_come_from_both_parents():
+    result = Result(UNASKED, 1, np.zeros(2), np.zeros(2), 0.0)
+    couple = [Individual(result, np.full(2, -10.0 + sign * 4), np.float32([sign])) for sign in (-1, 1)]
+    litter = Breeder(reals(2).space, np.random.default_rng(1), rotate=True).breed([tuple(couple)] * 1000)
+    assert np.mean([twins.log_steps[0] > -10 for twins in litter]) == pytest.approx(0.5, abs=0.05)
+    assert np.mean([twins.angles[0] > 0 for twins in litter]) == pytest.approx(0.5, abs=0.05)
+
+
+def ever_better(algorithm, evaluations):
+    """Each result dominates all those before it."""
+    for id in range(1, evaluations + 1):
+        (candidate,) = algorithm.ask(1)
+        algorithm.tell(algorithm.problem.result(candidate.number, id, candidate.genes, {"f": -id, "g": -id}))
+    return algorithm.snapshot()
+
+
+def test_the_fittest_of_a_generation_become_the_parents():
+    algorithm = create_algorithm({"name": "moes", "population": 2, "offspring": 5}, reals(3), 1)
+    assert ever_better(algorithm, 2 + 10)["population"] == [12, 10]
+
+
+@pytest.mark.parametrize(("min_age", "first_kept"), [(0, 62), (2, 52), (4, 32)])
+def test_the_archive_keeps_the_dominated_until_they_are_older_than_min_age(min_age, first_kept):
+    options = {"name": "moes", "population": 2, "offspring": 5, "min_archive": 1, "min_age": min_age}
+    # Six generations of five. At most five go in each, so with the founder one stays overdue.
+    archive = ever_better(create_algorithm(options, reals(20), 1), 2 + 60)["archive"]
+    assert archive == list(range(first_kept, 63, 2))
+
+
 def spheres(design):
     x = np.array(design["x"])
     return {"f": float(((x - 0.3) ** 2).sum()), "g": float(((x + 0.3) ** 2).sum())}
@@ -219,7 +284,11 @@ def test_a_newcomer_to_the_archive_can_parent_the_very_next_offspring(monkeypatc
 
     monkeypatch.setattr(Moes, "_offspring", watched)
     for seed in range(10):
-        list(virtual_run(Search(create_algorithm({"name": "moes"}, reals(3), seed)), spheres, 60))
+        list(
+            virtual_run(
+                Search(create_algorithm({"name": "moes", "population": 20}, reals(3), seed)), spheres, 60
+            )
+        )
     assert any(by_newest)
 
 
@@ -237,7 +306,7 @@ def test_converges_with_a_bounded_archive(in_flight):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"offspring": 5}, "offspring: must be at least the population"),
+        ({"offspring": 4}, "offspring: must be at least the population"),
         ({"archive": 5}, "archive: must be at least min_archive"),
         ({"rotations": True}, "at most 200 numbers, not 201"),
     ],

@@ -10,6 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import steadyfront
+from steadyfront.algorithms.registry import ALGORITHMS
 from steadyfront.cli import app
 from steadyfront.storage.format import FORMAT
 from tests.orchestrator.runs import run
@@ -71,3 +72,24 @@ def test_it_warm_starts_a_new_run(folder):
     started = run(folder / "study.toml", 1, "new", warm_start=folder / "run")
     rows = [row for row in started.evaluations if row["worker"] == "warm-start"]
     assert sum(row["status"] == "ok" for row in rows) == successes
+
+
+@pytest.mark.parametrize(
+    ("name", "former"), [("moes", {"population": 20, "min_age": 10}), ("mocs", {"population": 100})]
+)
+def test_a_run_keeps_the_defaults_that_it_began_with(tmp_path, monkeypatch, name, former):
+    shutil.copytree(STORED / "format-1" / name, tmp_path, dirs_exist_ok=True)
+    kind, used = ALGORITHMS.load(name), []
+    ask = kind.ask
+    monkeypatch.setattr(kind, "ask", lambda self, count: used.append(self.options) or ask(self, count))
+    for budget in (240, 340):
+        assert (
+            f"keeps the defaults that {name} had: population"
+            in run(tmp_path / "study.toml", budget, "run").notices
+        )
+        assert set(used) == {kind.options_type(**former)}
+    run(tmp_path / "study.toml", 440, "run", keys={"algorithm.normalize": False}, carry_over=True)
+    assert used[-1] == kind.options_type(normalize=False)
+    for budget in (5, 140):
+        assert "keeps the defaults" not in run(tmp_path / "study.toml", budget, "new").notices
+        assert used[-1] == kind.options_type() != kind.options_type(**former)

@@ -24,12 +24,12 @@ _LITTER, _DRAWS = 20, 40
 
 @dataclass(frozen=True)
 class MoesOptions(Options):
-    population: Size = 20
-    """μ: how many offspring become parents."""
+    population: Size = 5
+    """μ: how many offspring become parents. The paper has 20."""
     offspring: Size | None = None
     """λ: how many are bred in a generation, at two evaluations each. The default is three times μ."""
-    min_age: Annotated[int, Ge(0), Le(100)] = 10
-    """For how many generations a dominated design may stay in the archive."""
+    min_age: Annotated[int, Ge(0), Le(100)] = 0
+    """For how many generations a dominated design may stay in the archive. The paper has 10."""
     min_archive: Size = 20
     """The archive takes every offspring until it has this many, and never shrinks below."""
     archive: Size = 100

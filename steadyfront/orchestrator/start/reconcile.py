@@ -18,6 +18,7 @@ from steadyfront.orchestrator.progress import Watcher
 from steadyfront.orchestrator.request import Imported, RunRequest
 from steadyfront.orchestrator.search.search import design_key
 from steadyfront.orchestrator.start.carry_over import Translation, stored_outcomes
+from steadyfront.orchestrator.start.defaults import kept_defaults, present_defaults
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.results import Design, WholeDesign
@@ -37,6 +38,7 @@ def first_facts(request: RunRequest) -> dict[str, Any]:
         "thinking": 0.0,
         "stagnation": 0,
         "choice": "",
+        "defaults": present_defaults(request.study),
         "ending": None,
     }
 
@@ -60,6 +62,7 @@ class Reconciliation:
         self.notices: list[str] = []
         given_seed = request.study.tables.run.seed
         self.facts = _study_facts(request, stored.facts["seed"] if given_seed is None else given_seed)
+        self._keep_defaults()
         self._changes = differences(stored.facts["identity"], self.facts["identity"])
         self._genes = stored.genes
         self._kept = np.ones(len(stored.design_ids), dtype=bool)
@@ -118,6 +121,17 @@ class Reconciliation:
         return (
             read_run(stored.path) if is_changed else dataclasses.replace(stored, facts=stored.facts | facts)
         )
+
+    def _keep_defaults(self) -> None:
+        study = self.request.study
+        self.facts["defaults"] = kept = kept_defaults(study, self.stored.facts)
+        usual = present_defaults(study)
+        if old := [
+            f"{k} = {v}" for k, v in kept.items() if k not in study.tables.algorithm and v != usual.get(k)
+        ]:
+            self.notices.append(
+                f"This run keeps the defaults that {study.algorithm_name} had: {', '.join(old)}."
+            )
 
     def _say(self, count: int, text: str, noun: str) -> None:
         if count:

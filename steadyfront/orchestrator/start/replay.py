@@ -76,7 +76,9 @@ def _at_start_of_epoch(request: RunRequest, stored: StoredRun, finished: Mapping
     whole = stored.whole_designs, stored.whole_design_epochs
     # A new epoch must not draw the same first designs again.
     algorithm = create_algorithm(
-        study.tables.algorithm, study.problem, [seed, epoch["number"]] if epoch["number"] else seed
+        stored.facts["defaults"] | study.tables.algorithm,
+        study.problem,
+        [seed, epoch["number"]] if epoch["number"] else seed,
     )
     search = search_for(
         algorithm,
