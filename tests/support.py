@@ -39,7 +39,7 @@ def write_study(folder, problem=PLANE, simulator=COUNTING_SIMULATOR, evaluator="
     """Writes study.toml and sim.py. `evaluator` holds more lines for [evaluator]."""
     (folder / "sim.py").write_text(textwrap.dedent(simulator))
     how = "" if re.search("command|steps|fmu", evaluator) else 'python = "sim.py:simulate"'
-    options = "population = 10" if algorithm == "nsga2" else ""
+    options = {"nsga2": "population = 10", "grid": "levels = 30"}.get(algorithm, "")
     study = folder / "study.toml"
     study.write_text(
         f"{textwrap.dedent(problem)}\n[evaluator]\n{how}\n{textwrap.dedent(evaluator)}\n"

@@ -22,7 +22,9 @@ ALGORITHMS: Registry[Algorithm[Any]] = Registry(
         "mocs": "steadyfront.algorithms.mocs:Mocs",
         "spea2": "steadyfront.algorithms.spea2:Spea2",
         "pesa2": "steadyfront.algorithms.pesa2:Pesa2",
-        "random": "steadyfront.algorithms.random_search:RandomSearch",
+        "random": "steadyfront.algorithms.plans:RandomSearch",
+        "sobol": "steadyfront.algorithms.plans:Sobol",
+        "grid": "steadyfront.algorithms.plans:Grid",
     },
 )
 

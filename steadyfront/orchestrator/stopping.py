@@ -148,6 +148,12 @@ class SearchLimits:
             return Ending("stagnation", f"stagnation: no progress in {self.patience:,} evaluations")
         return None
 
+    def end_of_plan(self, designs: int) -> Ending:
+        if not designs:
+            return self._rule_ending("every point of the grid")
+        allowed = " that the rules allow" if self._broken_rules else ""
+        return Ending("exhausted", f"every point of the grid{allowed} has been evaluated")
+
     def dead_end(self) -> Ending | None:
         """An ending that a result still in flight may yet lift."""
         if self.broken_in_a_row >= MOST_BROKEN_IN_A_ROW:

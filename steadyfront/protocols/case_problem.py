@@ -54,7 +54,7 @@ class SimulationProblem(Problem):
             cases=None,
             totals={},
         )
-        super().__init__(own)
+        super().__init__(own, tables.variables)
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -83,7 +83,8 @@ class CaseProblem(Problem):
                 f"{key}: {tables.cases.weight} is the cases' weight, which no simulation has. Use it in [totals]."
             )
         self._set_goal(cases.design_space, tables)
-        self.formulas, self.rules, self.warnings = simulated.formulas, simulated.rules, cases.warnings
+        self.formulas, self.rules = simulated.formulas, simulated.rules
+        self.warnings = [*cases.warnings, *simulated.warnings]
 
     @property
     def simulated(self) -> Problem:
@@ -114,8 +115,7 @@ class CaseProblem(Problem):
 
     def simulations_of(self, genes: Floats) -> Floats:
         """The simulations of a proposed design, after its maps have been brought within their slopes."""
-        simulations = self.cases.simulations_of(self.cases.slopes.repair(genes))
-        return np.array([self._simulated.canonical(simulation) for simulation in simulations])
+        return self._simulated.canonical_rows(self.cases.simulations_of(self.cases.slopes.repair(genes)))
 
     def designs_of(self, simulations: Floats) -> tuple[Floats, Mask]:
         """The genes that `simulations[design, case]` make, and whether they do make one design."""
@@ -127,6 +127,9 @@ class CaseProblem(Problem):
 
     def canonical(self, genes: Floats) -> Floats:
         return self.designs_of(self.simulations_of(genes)[None])[0][0]  # type: ignore[no-any-return]
+
+    def canonical_rows(self, designs: Floats) -> Floats:
+        return np.reshape([self.canonical(genes) for genes in designs], designs.shape)
 
     def broken_rules(self, genes: Floats) -> dict[str, float]:
         broken: dict[str, float] = {}

@@ -54,7 +54,7 @@ class Expression:
                 'an expression such as "a + 2 * b"' if itemwise else 'a comparison such as "a + 2 * b <= 30"'
             )
             raise ValueError(f'cannot read "{text}". Write {example}.') from None
-        self.mentioned = list(dict.fromkeys(_free_names(self.tree, frozenset())))
+        self.mentioned = list(dict.fromkeys(free_names(self.tree)))
         self.names = [name for name in self.mentioned if name not in CONSTANTS]
         """The values that it needs, in order of appearance. A name may have dots, such as job.id."""
         self._check_nodes()
@@ -107,7 +107,7 @@ class _DottedNames(ast.NodeTransformer):
         return ast.Name(f"{owner.id}.{node.attr}", ast.Load()) if isinstance(owner, ast.Name) else node
 
 
-def _free_names(node: ast.AST, bound: frozenset[str]) -> Iterator[str]:
+def free_names(node: ast.AST, bound: frozenset[str] = frozenset()) -> Iterator[str]:
     if isinstance(node, ast.Name):
         yield from [node.id] if node.id not in bound else []
         return
@@ -117,11 +117,11 @@ def _free_names(node: ast.AST, bound: frozenset[str]) -> Iterator[str]:
         keys = [word for word in node.keywords if word.arg == "key" and isinstance(word.value, ast.Name)]
         children = [child for child in children if child is not node.func and child not in keys]
     for loop in getattr(node, "generators", ()):
-        yield from _free_names(loop.iter, bound)
+        yield from free_names(loop.iter, bound)
         bound |= {target.id for target in ast.walk(loop.target) if isinstance(target, ast.Name)}
     for child in children:
         for part in child.ifs if isinstance(child, ast.comprehension) else [child]:
-            yield from _free_names(part, bound)
+            yield from free_names(part, bound)
 
 
 def reason_for(error: Exception) -> str:

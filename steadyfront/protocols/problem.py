@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from steadyfront.protocols.canonical import CanonicalForm
 from steadyfront.protocols.case_table import Cell
 from steadyfront.protocols.cases import Cases
 from steadyfront.protocols.derived_outputs import DerivedOutputs
@@ -40,7 +41,8 @@ class Problem:
     warnings: Sequence[str] = ()
     _used_by_totals: Mapping[str, str] = {}
 
-    def __init__(self, tables: ProblemTables) -> None:
+    def __init__(self, tables: ProblemTables, declared: Mapping[str, Variable] | None = None) -> None:
+        """`declared` are the study's variables, where those of `tables` are a simulation's."""
         self._set_goal(Space(tables.variables), tables)
         data: Any = tables.data
         self.formulas = Formulas(tables.formulas, [*self.variables, *self.case_columns], data)
@@ -48,7 +50,16 @@ class Problem:
         self._needs_short_numbers = tables.needs_short_numbers
         self._trials = list(map(self.inputs, self.space.sample(np.random.default_rng(0), _TRIAL_DESIGNS)))
         self._check_formulas()
-        self.rules = {name: self._rule(name, text) for name, text in tables.rules.items()}
+        self.rules = {name: self._rule(f"rules.{name}", text) for name, text in tables.rules.items()}
+        conditions = {
+            name: self._rule(f"variables.{name}.only_if", variable.only_if)
+            for name, variable in self.variables.items()
+            if variable.only_if is not None
+        }
+        self._form = CanonicalForm(
+            self.space, self.inputs, declared or tables.variables, conditions, self.rules
+        )
+        self.warnings = self._form.warnings
 
     @classmethod
     def of(cls, **tables: Mapping[str, Any]) -> "Problem":
@@ -100,10 +111,16 @@ class Problem:
 
     def canonical(self, genes: Floats) -> Floats:
         """The design that is simulated in place of a proposed one. Applying it twice changes nothing."""
-        if self._needs_short_numbers:
+        return self.canonical_rows(genes[None])[0] if self._form or self._needs_short_numbers else genes
+
+    def canonical_rows(self, designs: Floats) -> Floats:
+        """`canonical` for a design a row. With an equality rule, it is far quicker than one at a time."""
+        if self._form:
+            designs = self._form.of(designs)
+        if self._needs_short_numbers and len(designs):
             low, high = self.space.low.tolist(), self.space.high.tolist()
-            genes = np.array(list(map(shortened_within, genes.tolist(), low, high)))
-        return genes
+            designs = np.array([list(map(shortened_within, genes, low, high)) for genes in designs.tolist()])
+        return designs
 
     def broken_rules(self, genes: Floats) -> dict[str, float]:
         """The rules that a design breaks, and by how much."""
@@ -151,11 +168,11 @@ class Problem:
         for inputs in self._trials:
             self.formulas.try_on(inputs)
 
-    def _rule(self, name: str, text: str) -> Rule:
+    def _rule(self, key: str, text: str) -> Rule:
         try:
             rule = Rule(text, self.variables | as_choices(self.case_columns), self.formulas)
             for inputs in self._trials:
                 rule.try_on(inputs)
         except ValueError as error:
-            raise InputError(f"rules.{name}: {error}") from None
+            raise InputError(f"{key}: {error}") from None
         return rule

@@ -2,7 +2,7 @@
 
 import ast
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from steadyfront.protocols.errors import Undefined, suggest
@@ -25,6 +25,7 @@ class Rule:
         self.text = text
         self.expression = expression = Expression(text, itemwise=False)
         self._formulas = formulas = Formulas({}, (), {}) if formulas is None else formulas
+        self._input_names = set(variables)
         known = [*variables, *formulas.expressions, *formulas.data]
         choices = [
             choice for v in variables.values() for choice in v.choices or () if isinstance(choice, str)
@@ -44,11 +45,21 @@ class Rule:
         for constant in expression.texts():
             if constant not in choices:
                 raise ValueError(f"{constant!r} is not one of the choices. {suggest(constant, choices)}")
+        self.inputs = self.inputs_behind(expression.mentioned)
+        """The variables and case columns on which it depends."""
+
+    def inputs_behind(self, names: Iterable[str]) -> set[str]:
+        behind = {used for name in names for used in self._formulas.depends_on.get(name, [name])}
+        return behind & self._input_names
+
+    def value_of(self, part: ast.expr, design: Mapping[str, Any]) -> Any:
+        """Of a part of its tree, unchecked."""
+        return self.expression.evaluate(self._formulas.with_inputs(design, self.expression.mentioned), part)
 
     def try_on(self, design: Mapping[str, Any]) -> None:
         """Raises ValueError if the rule is wrong whatever the values, as when it adds text to a number."""
         try:
-            verdict = self.expression.evaluate(self._formulas.with_inputs(design, self.expression.mentioned))
+            verdict = self.value_of(self.expression.tree, design)
         except (ArithmeticError, ValueError):
             return
         except MISTAKES as error:

@@ -36,7 +36,7 @@ class Space:
         kinds = np.array([variable.kind for variable in self.owners])
         self.levels: Ints = np.array([variable.levels for variable in self.owners], dtype=np.intp)
         self.real: Mask = self.levels == 0
-        self.nominal: Mask = (kinds == "bool") | (kinds == "choice")
+        self.nominal: Mask = ((kinds == "bool") | (kinds == "choice")) & [not v.ordered for v in self.owners]
         self.permuted: Mask = kinds == "permutation"
         self.ordinal: Mask = ~(self.real | self.nominal | self.permuted)
         self.permutations = [self.spans[name] for name, v in variables.items() if v.kind == "permutation"]

@@ -17,7 +17,7 @@ _LARGEST_WHOLE = 2**53
 _KEYS_OF_TYPE = {
     "real": ("low", "high", "step", "log"),
     "int": ("low", "high", "step"),
-    "choice": ("choices",),
+    "choice": ("choices", "ordered"),
     "bool": (),
     "permutation": (),
 }
@@ -38,9 +38,13 @@ class Variable(Settings):
     log: bool = False
     """Search on a logarithmic scale."""
     choices: tuple[bool | int | float | str, ...] | None = None
-    """The values to choose from, in no order."""
+    """The values to choose from."""
+    ordered: bool = False
+    """Neighbours among the choices are alike, as sizes in a catalogue are."""
     size: int | None = None
     """Makes the variable a list of this many values; a permutation orders 0 to size - 1."""
+    only_if: str | None = None
+    """A condition on other variables. Where it is false, this one rests at its first or lowest value."""
     over: tuple[str, ...] | None = None
     """Columns of the cases. The variable then has a value for each combination of theirs: a curve or a map."""
     max_slope: dict[str, float | tuple[float, float]] | None = None
@@ -49,7 +53,7 @@ class Variable(Settings):
     """A label for the summary, the report and exported maps. It converts nothing."""
 
     def __post_init__(self) -> None:
-        for key in ("low", "high", "step", "log", "choices"):
+        for key in ("low", "high", "step", "log", "choices", "ordered"):
             value = getattr(self, key)
             if value is not None and value is not False and key not in _KEYS_OF_TYPE[self.kind]:
                 raise KeyMistake(f"{key} does not apply to a variable of type {self.kind}. Remove it.")

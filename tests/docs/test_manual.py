@@ -113,6 +113,7 @@ def test_the_tutorial(reader, tmp_path, capsys):
         ("runs", "20 from the warm start"),
         ("report", "the best match for the weights"),
         ("evaluators", "stress = 100"),
+        ("design-spaces", "every point of the grid has been evaluated"),
     ],
 )
 def test_the_examples_of_a_guide(reader, capsys, guide, expected):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from steadyfront.algorithms.base import Options
-from steadyfront.algorithms.random_search import RandomSearch
+from steadyfront.algorithms.plans import RandomSearch
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.orchestrator.scheduling.pacing import Pacing
 from steadyfront.orchestrator.search.search import Search

@@ -41,7 +41,7 @@ class Effects:
         """With `groups`, numbered from 0 without gaps, only differences within a group count."""
         self._groups = np.zeros(len(genes), dtype=np.intp) if groups is None else groups
         self._unit = space.to_unit(genes)
-        self._is_choice = [variable.kind == "choice" for variable in space.owners]
+        self._is_choice = [variable.kind == "choice" and not variable.ordered for variable in space.owners]
         varying = np.flatnonzero(np.ptp(genes, axis=0)).tolist() if len(genes) >= _FEWEST_ROWS else []
         self._bases = {gene: self._basis(gene) for gene in varying}
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from steadyfront.algorithms.base import Algorithm
 from steadyfront.algorithms.base_cases import ReadsOutputs
+from steadyfront.algorithms.plans import Plan
 from steadyfront.orchestrator.stopping import MOST_KNOWN_IN_A_ROW, Ending, SearchLimits
 from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.results import NO_ID, UNASKED, Candidate, Design, Result, Step, WholeDesign
@@ -172,6 +173,8 @@ class Search:
         while len(designs) < wanted and not self.ending:
             if ending := self.limits.final_ending(len(self._cache) + len(self._open)):
                 self.ending = ending
+            elif isinstance(self.algorithm, Plan) and self.algorithm.is_complete:
+                self.ending = self.limits.end_of_plan(len(self._cache) + len(self._open))
             elif ending := self.limits.dead_end():
                 # A result that is still out may yet lead somewhere new.
                 self.ending = None if self._open else ending
