@@ -20,13 +20,15 @@ from steadyfront.evaluators.workers.slot import Slot
 from steadyfront.orchestrator.stopping import MOST_BROKEN_IN_A_ROW
 from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.durations import spell
-from steadyfront.protocols.errors import InputError, RunError
+from steadyfront.protocols.errors import InputError, RunError, Undefined
+from steadyfront.protocols.formulas import unpacked
 from steadyfront.protocols.outputs import Outcome, Outputs
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.study import Study, blamed_on
 from steadyfront.protocols.text import counted, one_line, printable
 
 _INPUT_LINES = 400
+_LIST_ITEMS = 10
 
 
 def check_study(study: Study) -> None:
@@ -117,10 +119,17 @@ def _print_values(title: str, values: dict[str, Any], notes: dict[str, str]) -> 
     width = max(map(len, values))
     for name, value in values.items():
         note = f"  ({notes[name]})" if name in notes else ""
-        print(
-            printable(f"  {name:<{width}} = {one_line(json.dumps(value, ensure_ascii=False))}{note}"),
-            flush=True,
-        )
+        print(printable(f"  {name:<{width}} = {_value_text(value)}{note}"), flush=True)
+
+
+def _value_text(value: Any) -> str:
+    """A long list is shown by its ends, which tell whether a series is whole."""
+    with contextlib.suppress(Undefined):
+        value = unpacked("", value)
+    if isinstance(value, list) and len(value) > _LIST_ITEMS:
+        first, second, last = (one_line(json.dumps(item), 40) for item in (*value[:2], value[-1]))
+        return f"[{first}, {second}, …, {last}], {len(value):,} values"
+    return one_line(json.dumps(value, ensure_ascii=False))
 
 
 def _print_inputs(setup: Setup, design: dict[str, Any]) -> None:

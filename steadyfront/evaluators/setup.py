@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from steadyfront.protocols.case_table import Cell
 from steadyfront.protocols.evaluator_table import EvaluatorTable
+from steadyfront.protocols.expressions import Expression
 from steadyfront.protocols.formulas import Formulas
 from steadyfront.protocols.variables import Variable, as_choices
 
@@ -35,6 +36,8 @@ class Setup:
     case_columns: Mapping[str, Sequence[Cell]] = field(default_factory=dict)
     """Each with its values over the cases. The simulator gets them after the variables."""
     formulas: Formulas = field(default_factory=lambda: Formulas({}, (), {}), compare=False)
+    calculated_from: frozenset[str] = frozenset()
+    """All that formulas and totals name. An input among these has a use even if the simulator never gets it."""
 
     @functools.cached_property
     def inputs(self) -> dict[str, Variable]:
@@ -45,6 +48,14 @@ class Setup:
     def returned(self) -> Sequence[str]:
         """The outputs in a reply that is read by position."""
         return self.table.returns or self.outputs
+
+    def key_of(self, name: str) -> str:
+        """How messages refer to an input."""
+        return f"variables.{name}" if name in self.variables else f"cases, column {name}"
+
+    def is_label(self, name: str) -> bool:
+        """Whether an input is a column of text, which may be there only to name the cases."""
+        return all(isinstance(cell, str) for cell in self.case_columns.get(name, [0]))
 
     @classmethod
     def of(cls, study: "Study", jobs: Path, function: bytes | None = None) -> "Setup":
@@ -65,4 +76,9 @@ class Setup:
             problem.derived.used,
             problem.case_columns,
             problem.formulas,
+            frozenset(
+                name
+                for text in (*tables.formulas.values(), *tables.totals.values())
+                for name in Expression(text).mentioned
+            ),
         )

@@ -5,9 +5,10 @@ Designs are rounded before they are stored, so that a table holds just what was 
 
 import decimal
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from steadyfront.protocols.case_table import CasesTable
 from steadyfront.protocols.variables import Variable
 
 WIDEST_NUMBER = 20
@@ -49,6 +50,15 @@ class _ShortLevels(Variable):
 def with_short_levels(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     """Continuous values are genes, and are rounded as such."""
     return {name: _with_short_levels(variable) for name, variable in variables.items()}
+
+
+def with_short_cells(cases: CasesTable | None) -> CasesTable | None:
+    """A spreadsheet's formulas give cells of 17 digits."""
+    if not (cases and cases.rows):
+        return cases
+    rows = tuple({name: shortened(cell) for name, cell in row.items()} for row in cases.rows)
+    breakpoints = {axis: tuple(map(shortened, points)) for axis, points in cases.breakpoints.items()}
+    return replace(cases, rows=rows, breakpoints=breakpoints)
 
 
 def _with_short_levels(variable: Variable) -> Variable:

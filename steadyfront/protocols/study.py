@@ -20,7 +20,7 @@ from steadyfront.protocols.evaluator_table import EvaluatorTable
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.problem_tables import ProblemTables
 from steadyfront.protocols.settings import Settings, validate
-from steadyfront.protocols.short_numbers import with_short_levels
+from steadyfront.protocols.short_numbers import with_short_cells, with_short_levels
 from steadyfront.protocols.text import MEGABYTE, one_line, read_text
 
 Document: TypeAlias = dict[str, Any]
@@ -96,7 +96,11 @@ class Study:
         with blamed_on(source):
             tables = validate(StudyTables, document)
             if tables.needs_short_numbers:
-                tables = replace(tables, variables=with_short_levels(tables.variables))
+                tables = replace(
+                    tables,
+                    variables=with_short_levels(tables.variables),
+                    cases=with_short_cells(tables.cases),
+                )
             problem = CaseProblem(tables, origin or Origin()) if tables.cases else Problem(tables)
             tables.evaluator.check_returns(problem.simulated.derived.required, problem.simulated.derived.used)
             return cls(source, folder.absolute(), document, tables, problem)

@@ -54,6 +54,11 @@ class CommandInputs:
         for variable, value in self.setup.table.env.items():
             yield f"evaluator.env.{variable}", str(value)
 
+    def unused(self) -> list[str]:
+        """The inputs that no placeholder carries. Raises `InputError` for one that could not be filled."""
+        used = {name for place, text in self.filled_texts() for name in self.placeholders.check(text, place)}
+        return [name for name in self.setup.inputs if name not in used]
+
     def check(self) -> None:
         self.template.check()
         for result in self._results:
@@ -66,6 +71,10 @@ class CommandInputs:
         stdin = self.steps[0].stdin
         if stdin and "{{" not in stdin and not (self.template.has(stdin) or self._is_result(Path(stdin))):
             raise InputError(f"evaluator.stdin: there is no {stdin}, in the template or beside the study.")
+        for name in self.unused():
+            is_idle = name in self.setup.variables and name not in self.setup.calculated_from
+            if is_idle and self.setup.table.interface == "files":
+                raise InputError(never_sent(self.setup, name))
 
     def lay_out(self, folder: Path, values: Mapping[str, Any]) -> None:
         self.template.lay_out(folder, functools.partial(self._filled, values))
@@ -137,3 +146,10 @@ class CommandInputs:
         ):
             advice = "Give each argument its own entry in the list." if " " in program else "Check its path."
             raise InputError(f"{self.key}: there is no program {program}. {advice}")
+
+
+def never_sent(setup: Setup, name: str) -> str:
+    return (
+        f"{setup.key_of(name)}: the simulator would never get it. "
+        f"Write {{{{{name}}}}} in the template or the command."
+    )

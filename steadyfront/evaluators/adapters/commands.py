@@ -82,16 +82,7 @@ class Command(Adapter):
 
     @classmethod
     def check(cls, setup: Setup) -> None:
-        inputs = cls.inputs_of(setup)
-        inputs.check()
-        used = {
-            name for place, text in inputs.filled_texts() for name in inputs.placeholders.check(text, place)
-        }
-        cls.check_use(setup, used)
-
-    @classmethod
-    def check_use(cls, setup: Setup, used: set[str]) -> None:
-        """`used` are the names that reach the simulator through placeholders."""
+        cls.inputs_of(setup).check()
 
     @classmethod
     def warnings(cls, setup: Setup) -> Iterator[str]:

@@ -26,21 +26,21 @@ class DakotaDriver(Command):
     @classmethod
     def check(cls, setup: Setup) -> None:
         super().check(setup)
-        for name in (*setup.variables, *setup.outputs):
+        for name in (*setup.inputs, *setup.returned):
             if name.split() != [name]:
                 raise InputError(f'"{name}": Dakota\'s files allow no space in a name. Rename it.')
-        for name, variable in setup.variables.items():
+        for name, variable in setup.inputs.items():
             texts = list(map(str, variable.choices or ()))
             if not all(text.isprintable() and text.strip() for text in texts):
                 raise InputError(
-                    f"variables.{name}: Dakota's files cannot hold an empty or multi-line choice."
+                    f"{setup.key_of(name)}: Dakota's files cannot hold an empty or multi-line text."
                 )
             if _is_aprepro(setup) and any('"' in text for text in texts):
-                raise InputError(f"variables.{name}: aprepro's text cannot hold a double quote.")
+                raise InputError(f"{setup.key_of(name)}: aprepro's text cannot hold a double quote.")
 
     @classmethod
     def written_for(cls, setup: Setup, x: dict[str, Any], job: Job) -> dict[str, str]:
-        return {PARAMETERS: parameters_text(setup.inputs, x, _functions(setup), job.id, _is_aprepro(setup))}
+        return {PARAMETERS: parameters_text(setup, x, _functions(setup), job.id, _is_aprepro(setup))}
 
     def evaluate(self, x: dict[str, Any], job: Job) -> object:
         env = {
@@ -59,7 +59,7 @@ class DakotaDriver(Command):
 
 def _functions(setup: Setup) -> list[str]:
     """In the order of the results file."""
-    return sorted(setup.outputs, key=setup.equalities.__contains__)
+    return list(setup.table.returns) or sorted(setup.outputs, key=setup.equalities.__contains__)
 
 
 def _is_aprepro(setup: Setup) -> bool:

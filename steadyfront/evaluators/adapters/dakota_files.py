@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.protocols.variables import Variable
 from steadyfront.tables.lines import NotFound
@@ -15,11 +16,11 @@ _DERIVATIVES = re.compile(r"(?<!\S)\[")
 
 
 def parameters_text(
-    variables: Mapping[str, Variable], x: Mapping[str, Any], functions: Sequence[str], id: int, aprepro: bool
+    setup: Setup, x: Mapping[str, Any], functions: Sequence[str], id: int, aprepro: bool
 ) -> str:
-    groups = {name: _group(variable) for name, variable in variables.items()}
+    groups = {name: _group(variable) for name, variable in setup.inputs.items()}
     values, continuous = [], []
-    for name in sorted(groups, key=groups.__getitem__):
+    for name in (*sorted(setup.variables, key=groups.__getitem__), *setup.case_columns):
         group, value = groups[name], x[name]
         items = {f"{name}[{i}]": v for i, v in enumerate(value)} if isinstance(value, list) else {name: value}
         values += [(_written(item, group, aprepro), tag) for tag, item in items.items()]

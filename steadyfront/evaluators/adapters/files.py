@@ -20,19 +20,14 @@ class FilesCommand(Command):
         return [reading.file for reading in setup.table.outputs.values() if reading.file]
 
     @classmethod
-    def check_use(cls, setup: Setup, used: set[str]) -> None:
+    def check(cls, setup: Setup) -> None:
         placeholders = Placeholders(setup)
         for output, reading in setup.table.outputs.items():
             list(placeholders.check(reading.file or "", f"evaluator.outputs.{output}.file"))
-        for variable in setup.variables:
-            if variable not in used:
-                raise InputError(
-                    f"variables.{variable}: the simulator would never get it. "
-                    f"Write {{{{{variable}}}}} in the template or the command."
-                )
-        for output in setup.outputs:
+        super().check(setup)
+        for output in (*setup.outputs, *setup.used):
             if output not in setup.table.outputs:
-                match = closest(output, set(setup.table.outputs) - set(setup.outputs))
+                match = closest(output, set(setup.table.outputs) - {*setup.outputs, *setup.used})
                 advice = (
                     f"Rename {match}." if match else f"Add {output} = {{ pattern = '{output} = (\\S+)' }}."
                 )

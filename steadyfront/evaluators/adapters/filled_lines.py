@@ -1,5 +1,6 @@
 """What each line of a command's inputs becomes for one design, for `steadyfront check`."""
 
+import re
 import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -28,7 +29,7 @@ def filled_lines(inputs: CommandInputs, values: Mapping[str, Any]) -> dict[str, 
 
 
 def _of_file(inputs: CommandInputs, text: str, values: Mapping[str, Any]) -> Iterator[str]:
-    lines = text.lstrip("\ufeff").split("\n")
+    lines = re.split(r"\r\n?|\n", text.lstrip("\ufeff"))
     for number, line in enumerate(lines, 1):
         if "{{" in line and (filled := inputs.placeholders.fill(line, values)) != line:
             # In a very long line, the start may be far from any placeholder.

@@ -4,6 +4,7 @@ import contextlib
 import math
 import shutil
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,10 @@ class Fmu(Adapter):
         FmuModel(setup)
 
     @classmethod
+    def warnings(cls, setup: Setup) -> Iterator[str]:
+        return FmuModel(setup).warnings(setup)
+
+    @classmethod
     def sources(cls, setup: Setup) -> dict[str, Path]:
         return {str(setup.table.fmu): setup.folder / str(setup.table.fmu)}
 
@@ -54,16 +59,17 @@ class Fmu(Adapter):
         try:
             self._reset()
             # FMPy's own time-out would return a cut-off result as if it were whole.
-            result = fmpy.simulate_fmu(
-                self._folder,
-                model_description=model.description,
-                fmu_instance=self._instance,
-                start_time=model.start_time,
-                stop_time=model.stop_time,
-                start_values=model.start_values(x),
-                output=model.recorded,
-                step_finished=_Progress(),
-            )
+            with _StepGuard() as guard:
+                result = fmpy.simulate_fmu(
+                    self._folder,
+                    model_description=model.description,
+                    fmu_instance=self._instance,
+                    start_time=model.start_time,
+                    stop_time=model.stop_time,
+                    start_values=model.start_values(x),
+                    output=model.recorded,
+                    step_finished=guard.may_go_on,
+                )
         except Exception as error:
             # After a fatal error, the standard allows no further call.
             if getattr(error, "status", None) == fmpy.fmi2.fmi2Fatal:
@@ -119,13 +125,30 @@ class Fmu(Adapter):
         )
 
 
-class _Progress:
-    """Tells FMPy after each step whether to go on."""
+class _StepGuard:
+    """Raises what went wrong in CVode's calls back to the FMU. Python only prints that, and CVode goes on."""
 
     def __init__(self) -> None:
         self._time, self._steps_in_place = math.nan, 0
+        self._error: BaseException | None = None
+        self._usual_hook = sys.unraisablehook
 
-    def __call__(self, time: float, recorder: object) -> bool:
+    def __enter__(self) -> "_StepGuard":
+        sys.unraisablehook = self._note
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        sys.unraisablehook = self._usual_hook
+        if self._error:
+            raise self._error
+
+    def may_go_on(self, time: float, recorder: object) -> bool:
         self._steps_in_place = self._steps_in_place + 1 if time == self._time else 0
         self._time = time
-        return self._steps_in_place < _MOST_STEPS_IN_PLACE
+        return not self._error and self._steps_in_place < _MOST_STEPS_IN_PLACE
+
+    def _note(self, unraisable: "sys.UnraisableHookArgs") -> None:
+        if "ctypes callback" in (unraisable.err_msg or ""):
+            self._error = self._error or unraisable.exc_value
+        else:
+            self._usual_hook(unraisable)

@@ -1,11 +1,12 @@
 """What an FMU says of itself, checked against the study. None of the FMU's own code runs here."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from steadyfront.evaluators.setup import Setup
-from steadyfront.protocols.errors import InputError, suggest
+from steadyfront.protocols.errors import InputError, closest, suggest
 from steadyfront.protocols.text import one_line
 from steadyfront.protocols.variables import Variable
 
@@ -22,6 +23,7 @@ class FmuModel:
         self.path = setup.folder / self.name
         self.description = _read_description(self.path, self.name)
         self._variables = {variable.name: variable for variable in self.description.modelVariables}
+        self._settable = [name for name, variable in self._variables.items() if _is_settable(variable)]
         experiment = self.description.defaultExperiment
         self.start_time = float(getattr(experiment, "startTime", None) or 0)
         stop_time = setup.table.stop_time
@@ -42,10 +44,18 @@ class FmuModel:
             values |= dict(zip(targets, items, strict=True))
         return values
 
+    def warnings(self, setup: Setup) -> Iterator[str]:
+        """About inputs that only formulas use. A column may well be a measurement, unless it is misspelt."""
+        for name in (name for name, targets in self._targets.items() if not targets):
+            match = closest(name, self._settable)
+            if match or name in setup.variables:
+                advice = f" Did you mean {match}?" if match else ""
+                yield f"{setup.key_of(name)}: {self.name} has no parameter {name}, and never gets it.{advice}"
+
     def _target(self, name: str, variable: Variable, setup: Setup) -> list[str]:
         """The FMU's variables that this input sets. Before FMI 3, an array is its items, counted from 1."""
         items = [f"{name}[{index + 1}]" for index in range(variable.size or 0)]
-        key = f"variables.{name}" if name in setup.variables else f"cases: the column {name}"
+        key = setup.key_of(name)
         if name in self._variables:
             size = math.prod(self._variables[name].shape) if self._variables[name].shape else None
             if size != variable.size:
@@ -54,11 +64,10 @@ class FmuModel:
             targets = [name]
         elif items and all(item in self._variables for item in items):
             targets = items
-        elif _is_used_elsewhere(name, setup):
+        elif name in setup.calculated_from or setup.is_label(name):
             return []
         else:
-            known = [other for other, found in self._variables.items() if _is_settable(found)]
-            raise InputError(f"{key}: {self.name} has no parameter {name}. {suggest(name, known)}")
+            raise InputError(f"{key}: {self.name} has no parameter {name}. {suggest(name, self._settable)}")
         for target in targets:
             if fault := _fault_in_setting(self._variables[target], variable):
                 raise InputError(f"{key}: in {self.name}, {target} {fault}")
@@ -105,12 +114,6 @@ def _read_description(path: Path, name: str) -> Any:
             f"(it has {', '.join(platforms) or 'none'}). Export it for this system."
         )
     return description
-
-
-def _is_used_elsewhere(name: str, setup: Setup) -> bool:
-    """By a formula, or as a label for the cases."""
-    is_label = all(isinstance(cell, str) for cell in setup.case_columns.get(name, [0]))
-    return is_label or any(name in behind for behind in setup.formulas.depends_on.values())
 
 
 def _is_settable(target: Any) -> bool:

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
-from steadyfront.evaluators.adapters.command_inputs import CommandInputs
+from steadyfront.evaluators.adapters.command_inputs import CommandInputs, never_sent
 from steadyfront.evaluators.adapters.format_warnings import format_faults
 from steadyfront.evaluators.adapters.launching import UNIX_LINE_ENDS, is_shell_script_from_windows
 from steadyfront.evaluators.adapters.placeholder_syntax import Placeholder
@@ -32,6 +32,11 @@ def warnings_about(inputs: CommandInputs) -> Iterator[str]:
         for place, _ in itertools.islice(placeholders.find(text, source), 1):
             yield f"{place} is not filled, {why}"
     yield from _files(inputs)
+    setup = inputs.setup
+    for name in inputs.unused() if setup.table.interface == "files" else ():
+        # A column that a formula uses is likely a measurement to compare with.
+        if name in setup.variables or not (name in setup.calculated_from or setup.is_label(name)):
+            yield never_sent(setup, name)
 
 
 def _texts_without_placeholders(inputs: CommandInputs) -> Iterator[tuple[str, str]]:
@@ -55,6 +60,9 @@ def _unfilled_texts(inputs: CommandInputs) -> Iterator[tuple[str, str, str]]:
                 text.content,
                 "since a Dakota driver fills its own files.",
             )
+    for name, path in template.files.items() if inputs.fills_template else ():
+        if name not in inputs.texts and (content := _small_text(path)):
+            yield template.display_name(path), content, "since a NUL byte makes the file binary. Remove that."
     for name in (*template.folders, *template.files):
         yield "evaluator.template", name.name, "since it is in a file's name. Rename the file."
     for path in template.linked_files()[:_MOST_LINKED_FILES]:
@@ -78,7 +86,8 @@ def _unfilled_texts(inputs: CommandInputs) -> Iterator[tuple[str, str, str]]:
 def _small_text(path: Path) -> str:
     with contextlib.suppress(OSError, ValueError, InputError):
         if path.is_file() and path.stat().st_size <= _LARGEST_LINKED_FILE:
-            return text.content if (text := read_template_text(path, path.name)) else ""
+            text = read_template_text(path, path.name)
+            return text.content if text else path.read_bytes().decode(errors="replace")
     return ""
 
 

@@ -29,7 +29,7 @@ class LinesCommand(Command):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._program: LineProgram | None = None
-        self._replies = Replies(setup.outputs, setup.table.timeout_seconds)
+        self._replies = Replies(setup.returned, setup.table.timeout_seconds)
         self._unconfirmed: list[int] = []
         self._suspicion: Suspicion | None = None
         self._starts_anew_each_time = False
@@ -44,10 +44,10 @@ class LinesCommand(Command):
                     raise InputError(
                         f"{place} is no use: one program serves many designs, so only {{{{job.slot}}}} is."
                     )
-        for name, variable in setup.variables.items():
+        for name, variable in setup.inputs.items():
             if any(isinstance(choice, str) for choice in variable.choices or ()):
                 raise InputError(
-                    f'variables.{name}: interface = "lines" carries no text. Number the choices.'
+                    f'{setup.key_of(name)}: interface = "lines" carries no text. Number its values.'
                 )
 
     @classmethod

@@ -97,6 +97,7 @@ def test_an_undefined_placeholder_fails_only_its_design(simulator):
         ("{{$x}}", "though it names x"),
         ("{{x} ", "two braces on each side"),
         ("{x:.3f}}", "two braces on each side"),
+        ("\0{{x}}", "a NUL byte makes the file binary"),
         ("{ {x} }", "two braces on each side"),
     ],
 )
