@@ -4,7 +4,9 @@ BIN = .venv/bin
 .PHONY: demo test lint
 
 demo: .venv/.demo
-	$(BIN)/steadyfront run examples/engine/study.toml
+	$(BIN)/steadyfront run examples/engine/drive-cycle.toml
+	$(BIN)/steadyfront pick runs/drive-cycle --maps runs/drive-cycle/calibration.dcm
+	@echo "The report is runs/drive-cycle/report.html"
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 3

@@ -61,13 +61,13 @@ def bounds_advice(run: RunTables) -> list[str]:
     lines += [f"and {len(crowded) - _MOST_LINES} more"] * (len(crowded) > _MOST_LINES)
     first = crowded[0]
     wider = _widened(run.problem.space.variables[first.name], first.key)
-    example = f", such as {first.name} to {first.key} = {wider:.12g}," if first.bound else ","
+    example = f" (say, {first.key} = {wider:.12g} for {first.name})" if first.bound else ""
     return [
         f"{'Most of the front' if len(run.front_rows) > 1 else 'The best design'} sits on a bound, "
         "so better designs may lie beyond it:",
         *lines,
-        f"If the simulator holds there, widen the range in the study{example} and run again with --carry-over "
-        "and more --evaluations. The results so far are kept.",
+        f"If the simulator holds there, widen the range in the study{example}.\n"
+        "Then run again with --carry-over and more --evaluations, which keeps the results so far.",
     ]
 
 

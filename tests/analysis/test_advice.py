@@ -32,7 +32,7 @@ def test_the_summary_and_the_report_name_a_bound_that_most_of_the_front_sits_on(
     said = capsys.readouterr().out
     for text in (said, "\n".join(content(run)["overview"]["bounds"])):
         assert "t is at low = 400 K in 75% of the designs" in text
-        assert "t to low = 370" in text and "--carry-over" in text
+        assert "low = 370 for t" in text and "--carry-over" in text
     assert re.search(r"\bt\n +K\n", said)
 
 
@@ -45,7 +45,7 @@ def test_the_summary_and_the_report_name_a_bound_that_most_of_the_front_sits_on(
         ({"choices": [1, 2, 3]}, [1, 1], None),
         ({"low": 1e-6, "high": 1, "log": True}, [1e-4, 1e-3], None),
         ({"low": 1e-6, "high": 1, "log": True}, [1e-6, 1e-6], "low = 1e-07"),
-        ({"low": 0.2, "high": 100}, [0.2, 0.2], "low = 0.1,"),
+        ({"low": 0.2, "high": 100}, [0.2, 0.2], "low = 0.1 "),
         ({"low": 14, "high": 22, "step": 1.5}, [21.5, 21.5], "high = 23.5"),
         ({"type": "int", "low": 1, "high": 4}, [4, 4], "high = 5"),
         (

@@ -17,7 +17,7 @@ from steadyfront.storage.folder import EVALUATIONS, FRONT
 from steadyfront.tables.table import Table
 from steadyfront.tables.writing import replacing
 
-_MOST_LISTED_CELLS = 12
+_MOST_LISTED_CELLS = 100
 
 
 def maps_of(study: Study, design: Mapping[str, Any], approximate: bool = False) -> dict[str, Map]:
@@ -32,8 +32,9 @@ def maps_of(study: Study, design: Mapping[str, Any], approximate: bool = False) 
         if maps[name].misses and not approximate:
             raise InputError(
                 f"{name}: no map on these breakpoints gives every case's value within its bounds and slopes. "
-                f"The nearest {_describe_miss(maps[name].misses[0])}. Nothing was written. Add breakpoints in "
-                "[cases] and repeat the run's command, or accept the nearest fit with --approximate."
+                f"The nearest {_describe_miss(maps[name].misses[0])}. Nothing was written. Add that case's values "
+                "to [cases] breakpoints and repeat the run's command, or accept the nearest fit with "
+                "--approximate (in Python, approximate=True)."
             )
     return maps
 
@@ -113,7 +114,7 @@ def _describe_filled(one: Map) -> str:
     if len(places) == one.filled.size:
         return f"no case lies on a cell, so all {len(places):,} are filled."
     # Of a sparse grid, the cells with a case are the shorter list.
-    is_sparse = len(places) > max(_MOST_LISTED_CELLS, one.filled.size / 2)
+    is_sparse = len(places) > 0.75 * one.filled.size
     if is_sparse:
         places = [place for place, _, filled in one.cells() if not filled]
     listed = [f"({', '.join(map(str, place.values()))})" for place in places[:_MOST_LISTED_CELLS]]

@@ -11,13 +11,14 @@ from scipy.optimize import linprog
 from scipy.sparse.linalg import splu
 
 from steadyfront.analysis.maps.grid import Grid
-from steadyfront.protocols.space import Floats
+from steadyfront.protocols.space import Floats, Ints
 
 TOLERANCE = 1e-9
 """Of a variable's range. A difference within it is rounding."""
 
 # The weight of a missed case against a typical cell's roughness, raised in stages.
 _PENALTIES = (1e1, 1e3, 1e6)
+_SLACK = 1e-4
 # Where cases and limits conflict, the limits win.
 _LIMIT_WEIGHT = 100
 _MOST_NEWTON_STEPS = 25
@@ -53,11 +54,14 @@ class Filling:
         Cells are multiples of `step` if that can be had as well.
         """
         smooth = self._smoothest()
-        exact = self._nearest(smooth)
-        if exact is None:
-            return self._nearest(smooth, through_cases=False)
-        stepped = self._nearest(exact, step=step) if step else None
-        return exact if stepped is None else stepped
+        misses = np.abs(self._interpolation @ smooth - self._values)
+        # All cases; failing that, those that only the penalties' slack keeps from being exact; or else none.
+        for most in (np.inf, _SLACK, 0):
+            cases = np.flatnonzero(misses < most)
+            if (cells := self._nearest(smooth, cases)) is not None:
+                stepped = self._nearest(cells, cases, step) if step and len(cases) == len(misses) else None
+                return cells if stepped is None else stepped
+        return None
 
     def _smoothest(self) -> Floats:
         roughness = self._grid.roughness()
@@ -92,24 +96,23 @@ class Filling:
             cells = cells + high * move
         return cells
 
-    def _nearest(self, cells: Floats, through_cases: bool = True, step: float | None = None) -> Floats | None:
+    def _nearest(self, cells: Floats, cases: Ints, step: float | None = None) -> Floats | None:
+        """The least change that keeps the limits and gives these cases' values."""
         unit = step or 1.0
         start = np.round(cells / step) * step if step else cells
-        if self._is_valid(start, through_cases):
+        if self._is_valid(start, cases):
             return start
         if step and self._grid.size > _MOST_CELLS_IN_STEPS:
             return None
         # The unknowns are how far each cell moves up, and how far down.
         moves = sparse.hstack([self._identity, -self._identity], format="csr")
-        cases = {
-            "A_eq": self._interpolation @ moves,
-            "b_eq": (self._values - self._interpolation @ start) / unit,
-        }
+        interpolation = self._interpolation[cases]
         solution = linprog(
             np.ones(2 * self._grid.size),
             A_ub=self._rows @ moves,
             b_ub=(self._limits - self._rows @ start) / unit,
-            **(cases if through_cases else {}),
+            A_eq=interpolation @ moves,
+            b_eq=(self._values[cases] - interpolation @ start) / unit,
             integrality=int(step is not None),
             options={
                 "primal_feasibility_tolerance": TOLERANCE / 10,
@@ -119,8 +122,8 @@ class Filling:
         if solution.x is None:
             return None
         moved = start + unit * (moves @ (solution.x.round() if step else solution.x))
-        return moved if self._is_valid(moved, through_cases, TOLERANCE) else None
+        return moved if self._is_valid(moved, cases, TOLERANCE) else None
 
-    def _is_valid(self, cells: Floats, through_cases: bool, tolerance: float = 1e-13) -> bool:
-        misses = np.abs(self._interpolation @ cells - self._values).max() if through_cases else 0
+    def _is_valid(self, cells: Floats, cases: Ints, tolerance: float = 1e-13) -> bool:
+        misses = np.abs(self._interpolation @ cells - self._values)[cases].max(initial=0)
         return bool(max(misses, (self._rows @ cells - self._limits).max()) <= tolerance)

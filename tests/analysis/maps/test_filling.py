@@ -82,6 +82,12 @@ def test_a_grid_that_is_too_coarse_gives_the_least_squares_fit_and_names_the_wor
     assert len(one.misses) == 3
 
 
+def test_an_approximate_fit_is_exact_wherever_it_can_be():
+    one = fill([(0,), (1,), (2,), (3,), (5,)], [0.0, 3.0, 0.0, 0.1, 7.7], [[0, 2, 3, 4, 5]])
+    assert sorted(miss.case for miss in one.misses) == [0, 1, 2]
+    assert one.values[[2, 4]].tolist() == [0.1, 7.7]
+
+
 def test_slopes_win_over_cases_that_the_grid_cannot_give_within_them():
     # The peak between two breakpoints could be had only with a steeper map.
     one = fill([(0,), (1,), (3,)], [0.0, 1.0, -1.0], [[0, 2, 3]], x=(-1, 1))

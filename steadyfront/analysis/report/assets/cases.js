@@ -77,11 +77,17 @@ const byCase = {
       const valueOf = (column, at) => (labels ? labels.indexOf(cell(column, at)) : column.values[at]);
       const rows = [row, ...designs.kind("front").rows];
       const all = finiteInOrder([...new Set(columns)].flatMap((column) => rows.map((at) => valueOf(column, at))));
-      const points = this.cases.map((index) => ({
-        value: valueOf(columns[index], row),
-        share: this.shares[index],
-        isLimited: this.limitsAt(row, index).some((limit) => limit.isConstraint && limit.isLocal),
-      }));
+      // Cases that differ only in other columns share one point of the map.
+      const points = [...new Set(cells)].map((name) => {
+        const own = this.cases.filter((index) => cells[index] === name);
+        const index = own.reduce((best, one) => (this.shares[one] > this.shares[best] ? one : best));
+        return {
+          index,
+          value: valueOf(columns[index], row),
+          share: own.reduce((sum, one) => sum + this.shares[one], 0),
+          isLimited: own.some((one) => this.limitsAt(row, one).some((limit) => limit.isConstraint && limit.isLocal)),
+        };
+      });
       const map = {
         column: { name, labels, unit: columns[0].unit },
         axes: axes.map((axis) => this.columns.find((column) => column.name === axis)),

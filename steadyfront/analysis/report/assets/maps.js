@@ -5,15 +5,15 @@ const MAP_COLOURS = [
   [0.5, "#9fd8d4"],
   [1, "#4f9bd9"],
 ];
-const MOST_LABELLED_CASES = 64;
+const MOST_LABELS_AN_AXIS = 8;
 const RASTER = 48;
 
-/** The column's distinct values in order, and where each case lies along it. */
-function caseAxis(column) {
+/** The column's distinct values in order, and where each point lies along it. */
+function caseAxis(column, points) {
   const breakpoints = [...finiteInOrder([...new Set(column.values)])];
-  const ticked = column.labels ? ticks(column) : breakpoints.length <= 8 ? { tickvals: breakpoints } : {};
+  const ticked = column.labels ? ticks(column) : breakpoints.length <= MOST_LABELS_AN_AXIS ? { tickvals: breakpoints } : {};
   const layout = axis(title(column), { showgrid: false, fixedrange: true, ...ticked });
-  return { breakpoints, places: [...column.values], layout };
+  return { breakpoints, places: points.map(({ index }) => column.values[index]), layout };
 }
 
 /** Cases on a grid colour their own cell. Scattered ones colour all that is nearest to them. */
@@ -32,11 +32,11 @@ function heatCells(x, y, values) {
   return { x: across.pixels, y: up.pixels, z: up.gaps.map((b) => across.gaps.map((a) => values[nearest(a, b)])) };
 }
 
-/** `points` has, for each case, its `value`, its `share` of the weight and whether it `isLimited`. */
+/** Each of the `points` has its heaviest case's `index`, a `value`, a `share` of the weight, and `isLimited`. */
 function drawMap(node, { column, axes, range }, points) {
-  const [x, y] = axes.map(caseAxis);
+  const [x, y] = axes.map((column) => caseAxis(column, points));
   const values = points.map(({ value }) => value);
-  const isLabelled = points.length <= MOST_LABELLED_CASES;
+  const isLabelled = [x, y ?? x].every(({ breakpoints }) => breakpoints.length <= MOST_LABELS_AN_AXIS);
   const heaviest = Math.max(...points.map(({ share }) => share));
   const markers = {
     x: x.places,
@@ -47,9 +47,9 @@ function drawMap(node, { column, axes, range }, points) {
     textfont: { size: 11 },
     cliponaxis: false,
     hoverinfo: "none",
-    customdata: points.map((_, index) => index),
+    customdata: points.map(({ index }) => index),
     marker: {
-      size: points.map(({ share }) => 4 + (isLabelled ? 10 : 4) * Math.sqrt(share / heaviest)),
+      size: points.map(({ share }) => 4 + (points.length > 64 ? 4 : 10) * Math.sqrt(share / heaviest)),
       color: points.map(({ isLimited }) => (isLimited ? BINDING : "#fff")),
       opacity: 1,
       line: { color: INK, width: 1 },
