@@ -30,7 +30,7 @@ def binding_limits(run: RunTables, rows: Ints) -> list[Binding]:
     cases = run.problem.cases
     assert cases
     genes = run.designs.genes(rows)
-    limits = [*_constraints(run, cases, rows), *_bounds(cases, genes), *_slopes(cases, genes)]
+    limits = [*_constraints(run, cases, rows), *_bounds(run, cases, rows), *_slopes(cases, genes)]
     return [limit for limit in limits if limit.reached.any()]
 
 
@@ -47,8 +47,8 @@ def _constraints(run: RunTables, cases: Cases, rows: Ints) -> Iterator[Binding]:
         yield Binding(name, f"{name} {'<=' if scale > 0 else '>='} {limit:.12g}", True, is_local, reached)
 
 
-def _bounds(cases: Cases, genes: Floats) -> Iterator[Binding]:
-    for key, is_there in at_bounds(cases.design_space, genes).items():
+def _bounds(run: RunTables, cases: Cases, rows: Ints) -> Iterator[Binding]:
+    for key, is_there in at_bounds(run, rows).items():
         for gene, (column, variable) in enumerate(zip(cases.space.columns, cases.space.owners, strict=True)):
             text = f"{column} {'<=' if key == 'high' else '>='} {variable.bounds[key == 'high']:.12g}"
             yield Binding(column, text, False, column in cases.cells, is_there[:, cases.gene_index[:, gene]])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from steadyfront.analysis.run_tables import RunTables
-from steadyfront.protocols.space import Floats, Mask, Space
+from steadyfront.protocols.space import Ints, Mask
 from steadyfront.protocols.variables import Variable
 
 # Of a variable's range. A search comes near a bound more often than it lands on it.
@@ -26,13 +26,23 @@ class CrowdedBound(NamedTuple):
     """How many values of a list or map those are."""
 
 
-def at_bounds(space: Space, genes: Floats) -> dict[str, Mask]:
-    """Under "low" and "high", which genes are at that bound. One with two values or fewer never is."""
-    ranged = [variable.kind in ("real", "int") and variable.levels not in (1, 2) for variable in space.owners]
+def at_bounds(run: RunTables, rows: Ints) -> dict[str, Mask]:
+    """Under "low" and "high", which genes of these designs are at that bound.
+
+    One that has two values or fewer never is, and nor is one that `only_if` has switched off.
+    """
+    space, cases, genes = run.problem.space, run.problem.cases, run.designs.genes(rows)
+    is_free = np.array([one.kind in ("real", "int") and one.levels not in (1, 2) for one in space.owners])
+    if cases:
+        used, places = np.unique(run.setting_rows[rows].ravel(), return_inverse=True)
+        in_use = run.problem.simulated.in_use(run.settings.genes(used))[places, 1:]
+        is_free = is_free & (cases.design_of(in_use.reshape(len(rows), *cases.gene_index.shape) * 1.0) > 0)
+    else:
+        is_free = is_free & run.problem.in_use(genes)
     unit = space.to_unit(genes)
     return {
-        "low": ((genes == space.low) | (unit <= _NEAR)) & ranged,
-        "high": ((genes == space.high) | (unit >= 1 - _NEAR)) & ranged,
+        "low": ((genes == space.low) | (unit <= _NEAR)) & is_free,
+        "high": ((genes == space.high) | (unit >= 1 - _NEAR)) & is_free,
     }
 
 
@@ -42,7 +52,7 @@ def crowded_bounds(run: RunTables) -> list[CrowdedBound]:
     # A built-in problem's bounds are part of its definition.
     if not len(run.front_rows) or run.study.tables.problem:
         return []
-    for key, is_there in at_bounds(space, run.designs.genes(run.front_rows)).items():
+    for key, is_there in at_bounds(run, run.front_rows).items():
         for name, variable in space.variables.items():
             shares = is_there[:, space.spans[name]].mean(axis=0)
             if len(crowded := shares[shares > 0.5]):

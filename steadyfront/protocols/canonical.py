@@ -72,6 +72,9 @@ class CanonicalForm:
             is_kept &= plane.holds(settled)
         return np.where(is_kept[:, None], settled, resting)
 
+    def in_use(self, designs: Floats) -> Mask:
+        return self._at_rest(designs)[1]
+
     def _at_rest(self, designs: Floats) -> tuple[Floats, Mask]:
         designs, in_use = designs.copy(), np.ones(designs.shape, dtype=bool)
         for name, condition, deciding in self._conditions:

@@ -19,7 +19,7 @@ from steadyfront.protocols.results import Result
 from steadyfront.protocols.rules import Rule
 from steadyfront.protocols.settings import validate
 from steadyfront.protocols.short_numbers import shortened_within
-from steadyfront.protocols.space import Floats, Space
+from steadyfront.protocols.space import Floats, Mask, Space
 from steadyfront.protocols.variables import Variable, as_choices
 
 _TRIAL_DESIGNS = 8
@@ -121,6 +121,10 @@ class Problem:
             low, high = self.space.low.tolist(), self.space.high.tolist()
             designs = np.array([list(map(shortened_within, genes, low, high)) for genes in designs.tolist()])
         return designs
+
+    def in_use(self, simulations: Floats) -> Mask:
+        """Which genes no `only_if` has switched off, for a simulation a row."""
+        return self._form.in_use(simulations)
 
     def broken_rules(self, genes: Floats) -> dict[str, float]:
         """The rules that a design breaks, and by how much."""

@@ -41,6 +41,8 @@ def test_the_summary_and_the_report_name_a_bound_that_most_of_the_front_sits_on(
     [
         ({"low": 400, "high": 520}, [400, 400, 450, 520], None),
         ({"low": 3, "high": 3}, [3, 3], None),
+        ({"low": 3, "high": 9, "only_if": "a > 2"}, [3, 3, 3, 5], None),
+        ({"low": 3, "high": 9, "only_if": "a > 1"}, [3, 3, 3, 3], "in 75%"),
         ({"type": "bool"}, [True, True], None),
         ({"choices": [1, 2, 3]}, [1, 1], None),
         ({"low": 1e-6, "high": 1, "log": True}, [1e-4, 1e-3], None),
@@ -79,6 +81,19 @@ def test_each_kind_of_limit_binds_where_it_is_reached(tmp_path, capsys):
     assert re.search(
         r"noise <= 87.6 +in case 3\n.*\n +slope of timing +in cases 0, 1", capsys.readouterr().out
     )
+
+
+def test_a_cell_that_is_switched_off_is_at_no_bound(tmp_path):
+    store(
+        tmp_path,
+        lambda x: {"use": 1},
+        [{"load": 1, "egr": 0.1}, {"load": 2, "egr": 0.1}],
+        whole=[(1, 2)],
+        variables={"egr": {"low": 0.1, "high": 0.4, "over": ["load"], "only_if": "load > 1"}},
+        cases={"rows": [{"load": 1}, {"load": 2}]},
+        objectives={"use": "minimize"},
+    )
+    assert steadyfront.load(tmp_path).pick().binding == {"egr >= 0.1": [1]}
 
 
 def stall_at_3000(x):
