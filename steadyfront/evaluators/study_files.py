@@ -32,6 +32,11 @@ def study_with_files(document: Document, source: str, folder: Path) -> Study:
                 rows = _rows(sheet, tables)
             others = {key: value for key, value in document["cases"].items() if key != "file"}
             document["cases"] = {"rows": rows, **others}
+            # A header's units are labels like any other, unless the study gives its own.
+            units = {
+                name: unit for name in rows[0] if (unit := sheet.unit(name)) and name != tables.cases.weight
+            }
+            document |= {"units": units | tables.units} if units else {}
             origin = Origin(sheet.source, [row.number for row in sheet.rows])
     return Study.of(document, source, folder, origin)
 

@@ -7,10 +7,16 @@ from steadyfront.tables.cells import folded
 
 COMMENT = re.compile(r'[ \t]*"?(?:[#%!]+|//)')
 RULE = re.compile(r"[\s+|:;,]*(?:[-=_~─-╿]{2}[-=_~─-╿\s+|:;,]*)")
-_TOTALS = re.compile(
-    r"(?:grand |sub-?)?(?:totals?|sums?|means?|averages?|avg|median|min(?:imum)?|max(?:imum)?|count"
-    r"|std\.? ?(?:dev)?|stdev|standard deviation|summe|gesamt(?:summe|ergebnis)?|mittel(?:wert)?|ergebnis"
-    r"|moyenne|somme|totale|totaal|suma|promedio|σ|∑|ø|合计|合計)[.:]?(?: ?\(.*\):?)?"
+_REMARK = r"[.:]?(?: ?\(.*\):?)?"
+SUM = re.compile(
+    r"(?:(?:grand |sub-?)?totals?|sums?|summe|gesamt(?:summe|ergebnis)?|ergebnis"
+    r"|somme|totale|totaal|suma|[σ∑]|合[计計])" + _REMARK
+)
+MEAN = re.compile(
+    r"(?:means?|averages?|avg|mittel(?:wert)?|durchschnitt|moyenne|media|promedio|[ø⌀])" + _REMARK
+)
+_OTHER_STATISTIC = re.compile(
+    r"(?:median|min(?:imum)?|max(?:imum)?|count|std\.? ?(?:dev)?|stdev|standard deviation)" + _REMARK
 )
 _SYMBOL = (
     r"(?:[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|mol|Hz|N|Pa|J|Wh?|C|V|F|Ω|[Oo]hms?|S|T|H|[lL]|bar|Nm|eV|rad|Ah|VA|t)"
@@ -52,7 +58,7 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 
 def is_totals(label: str) -> bool:
-    return bool(_TOTALS.fullmatch(folded(label)))
+    return any(pattern.fullmatch(folded(label)) for pattern in (SUM, MEAN, _OTHER_STATISTIC))
 
 
 def places_of(name: str, header: Sequence[str]) -> list[int]:

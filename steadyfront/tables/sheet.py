@@ -1,5 +1,6 @@
 """A table that a user gave us: its header, its rows, and their cells as text or numbers."""
 
+import collections
 import functools
 import math
 from collections.abc import Iterable, Sequence
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from steadyfront.protocols.errors import InputError, closest
 from steadyfront.protocols.text import one_line
 from steadyfront.tables.cells import Cells, folded, tidy
+from steadyfront.tables.labels import bare_unit, name_and_unit, places_of
 from steadyfront.tables.numbers import NumberReader, is_number
 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "none", "null"}
@@ -22,10 +24,31 @@ class SheetRow(NamedTuple):
 class Sheet:
     """Every mistake is an InputError that names the file, the row and the column."""
 
-    def __init__(self, source: str, header: list[str], rows: list[SheetRow], separator: str | None) -> None:
+    def __init__(
+        self,
+        source: str,
+        headings: list[str],
+        rows: list[SheetRow],
+        separator: str | None,
+        units: Sequence[str] = (),
+        names: Sequence[str] = (),
+    ) -> None:
+        """`units` is a row of them. A heading that is among `names` keeps what may look like its unit."""
         self.source = source
-        self.header = header
         self.rows = rows
+        self.notes: list[str] = []
+        """What was left out that a user may have meant as data."""
+        self.header: list[str] = []
+        """The columns' names, without their units."""
+        self._headings = headings
+        self._units: list[str] = []
+        parts, known = list(map(name_and_unit, headings)), set(map(folded, names))
+        uses = collections.Counter(name for name, _ in parts)
+        units = [*units, *[""] * len(headings)]
+        for heading, (name, unit), below in zip(headings, parts, units, strict=False):
+            is_name = uses[name] > 1 or folded(heading) in known
+            self.header.append(heading if is_name else name)
+            self._units.append(bare_unit(below) or ("" if is_name else unit))
         self._separator = separator
         self._readers: dict[int | None, NumberReader] = {}
         self.place = functools.cache(self._place)
@@ -33,6 +56,10 @@ class Sheet:
 
     def has(self, name: str) -> bool:
         return self.place(name) is not None
+
+    def unit(self, name: str) -> str:
+        """From the heading or the row below it. Empty if there is none."""
+        return "" if (place := self.place(name)) is None else self._units[place]
 
     def require(self, names: Sequence[str], advice: str = "", others: Iterable[str] = ()) -> None:
         """Refuses a sheet that lacks one of the columns. `others` are known, and so no misspelling."""
@@ -82,8 +109,7 @@ class Sheet:
         return InputError(f"{self.source}: row {row.number}, column {name}: {one_line(reason)}.")
 
     def _place(self, name: str) -> int | None:
-        places = [place for place, cell in enumerate(self.header) if cell == name]
-        places = places or [place for place, cell in enumerate(self.header) if folded(cell) == folded(name)]
+        places = places_of(name, self._headings)
         if len(places) > 1:
             raise self.twins(name, places)
         return places[0] if places else None

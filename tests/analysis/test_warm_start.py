@@ -4,7 +4,7 @@ import pytest
 from steadyfront.orchestrator.start.warm_start import read_warm_start
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.problem import Problem
-from steadyfront.tables import files
+from steadyfront.tables import grid
 from tests.orchestrator.runs import run
 from tests.support import PLANE, calls, write_study
 
@@ -115,7 +115,7 @@ def test_what_cannot_be_read_is_named(read, content, message):
 
 
 def test_a_table_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(files, "MOST_ROWS", 1)
+    monkeypatch.setattr(grid, "MOST_ROWS", 1)
     with pytest.raises(InputError, match="more than the limit"):
         read(CLEAN)
 

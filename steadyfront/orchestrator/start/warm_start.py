@@ -35,6 +35,8 @@ def _rows_of_table(path: Path, problem: Problem, notice: Callable[[str], None]) 
     if isinstance(problem, CaseProblem) and not all(map(read_sheet(path).has, problem.cases.columns)):
         return _whole_designs(path, problem)
     sheet, space = read_simulations(path, problem), input_space(problem)
+    for note in sheet.notes:
+        notice(f"Warm start: {sheet.source}: {note}")
     rows, incomplete = [], []
     for row in sheet.rows:
         genes = simulation_in(sheet, row, problem, space)
