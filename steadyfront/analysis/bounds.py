@@ -36,7 +36,8 @@ def at_bounds(run: RunTables, rows: Ints) -> dict[str, Mask]:
     if cases:
         used, places = np.unique(run.setting_rows[rows].ravel(), return_inverse=True)
         in_use = run.problem.simulated.in_use(run.settings.genes(used))[places, 1:]
-        is_free = is_free & (cases.design_of(in_use.reshape(len(rows), *cases.gene_index.shape) * 1.0) > 0)
+        by_case = in_use.reshape(len(rows), *cases.gene_index.shape).astype(float)
+        is_free = is_free & (cases.design_of(by_case) > 0)
     else:
         is_free = is_free & run.problem.in_use(genes)
     unit = space.to_unit(genes)

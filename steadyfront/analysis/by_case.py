@@ -8,6 +8,7 @@ import numpy as np
 
 from steadyfront.analysis.binding import binding_limits
 from steadyfront.analysis.run_tables import RunTables
+from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.case_table import describe_case
 from steadyfront.protocols.space import Ints
 from steadyfront.protocols.text import counted, one_line
@@ -67,12 +68,26 @@ def what_is_missing(run: RunTables) -> str:
         if not has_one.all():
             sentences.append(_these_have(run, lacking[~has_one], lack))
         lacking = lacking[has_one]
-    if sentences or len(run.designs.ids):
-        return " ".join(sentences)
-    return (
-        "Every case has a simulation that keeps the constraints, but they do not yet make a whole design, which "
-        "needs the same shared values in all cases, and maps within their slopes."
-    )
+    if len(run.designs.ids):
+        return " ".join(sentences) or _fault_of_nearest(run)
+    if not sentences:
+        sentences.append(
+            "Every case has a simulation that keeps the constraints, but a whole design also needs the same "
+            "shared values in all cases, and maps within their slopes."
+        )
+    return " ".join(["No design has been simulated in every case.", *sentences])
+
+
+def _fault_of_nearest(run: RunTables) -> str:
+    problem, row = run.problem, int(run.designs.violations.argmin())
+    assert isinstance(problem, CaseProblem)
+    simulations = run.setting_rows[row]
+    if np.isinf(run.designs.violations[row]):
+        reason = problem.totals.why_undefined(run.designs.genes()[row], run.settings.objectives[simulations])
+        return f"In design {run.designs.ids[row]}, {reason.rstrip('.')}."
+    if len(infeasible := np.flatnonzero(run.settings.violations[simulations])):
+        return f"In the nearest, design {run.designs.ids[row]}, {_these_have(run, infeasible, 'a broken constraint')}"
+    return ""
 
 
 def _these_have(run: RunTables, lacking: Ints, lack: str) -> str:

@@ -90,7 +90,7 @@ def _front(run: RunTables) -> str:
     nearest = run.nearest_to_feasible(_NEAREST)
     missing = what_is_missing(run)
     if not nearest:
-        return missing and f"No design has been simulated in every case. {missing}"
+        return missing
     lines = [f"No feasible design was found. {missing}".rstrip()]
     for name, constraint in run.problem.constraints.items():
         values = np.array([value for value in run.designs.outputs[name] if value is not None], dtype=float)

@@ -96,6 +96,29 @@ def test_a_cell_that_is_switched_off_is_at_no_bound(tmp_path):
     assert steadyfront.load(tmp_path).pick().binding == {"egr >= 0.1": [1]}
 
 
+@pytest.mark.parametrize(
+    ("total", "reason"),
+    [
+        ("mean(use) / min(use)", "In design 1, totals.all is undefined"),
+        ("sum(use)", "design 1, 1 of 2 cases has a broken constraint: 1 (load = 2)."),
+    ],
+)
+def test_a_run_whose_whole_designs_all_fail_says_why(tmp_path, capsys, total, reason):
+    tables = store(
+        tmp_path,
+        lambda x: {"use": x["load"] - 1, "noise": x["load"] * x["egr"]},
+        [{"load": 1, "egr": 3}, {"load": 2, "egr": 3}, {"load": 2, "egr": 1}],
+        whole=[(1, 2)],
+        variables={"egr": {"low": 0, "high": 4}},
+        cases={"rows": [{"load": 1}, {"load": 2}]},
+        totals={"all": total},
+        objectives={"all": "minimize"},
+        constraints={"noise": {"max": 5}},
+    )
+    print_summary(tables, as_json=False)
+    assert reason in capsys.readouterr().out and reason in content(tables)["overview"]["missing"]
+
+
 def stall_at_3000(x):
     if x["rpm"] == 3000:
         raise RuntimeError("misfire")

@@ -128,7 +128,7 @@ function frontWarning() {
   const { constraints, missing } = report.overview;
   if (designs.kind("infeasible").total)
     return `No design is feasible: none keeps ${constraints.join(", and also ")}. ${missing}`.trim();
-  if (missing) return `No design has been simulated in every case. ${missing}`;
+  if (missing) return missing;
   return designs.kind("failed").total ? "Every evaluation has failed." : "There is no result yet.";
 }
 
