@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import fnmatch
 import functools
+import itertools
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,6 +19,8 @@ from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.steps import Step
 
+_OUTPUT_FLAGS = ("-o", "-out", "--out", "-output", "--output")
+
 
 class CommandInputs:
     def __init__(self, setup: Setup, results: Sequence[str]) -> None:
@@ -29,6 +32,13 @@ class CommandInputs:
         self.fills_arguments = setup.table.interface == "files" or bool(setup.table.steps)
         self.fills_template = setup.table.interface in ("files", "json")
         self._results = [Path(as_wildcard(name)) for name in results]
+        # A mesh beside the study, left from a trial by hand, must be neither overwritten nor read.
+        self._made = {
+            word
+            for step in (setup.table.all_steps if setup.table.steps else ())
+            for flag, word in itertools.pairwise(step.command)
+            if flag in _OUTPUT_FLAGS
+        }
         self.template = Template(setup)
         for name in self._handed_on():
             self.template.add(name)
@@ -98,6 +108,9 @@ class CommandInputs:
         display_name = self.template.display_name(self.template.files[name])
         raise EvaluationFailed(f"{display_name} cannot hold this design's text. Save it as UTF-8")
 
+    def _is_own(self, word: str) -> bool:
+        return word in self._made or self.template.has(word)
+
     def _is_result(self, name: Path) -> bool:
         return any(
             name == result
@@ -116,14 +129,14 @@ class CommandInputs:
         for word in (*shared, *filter(None, (step.stdin for step in steps))):
             name = Path(word)
             is_inside = not name.is_absolute() and ".." not in name.parts
-            if is_inside and is_file(self.setup.folder / name) and not self.template.has(word):
+            if is_inside and is_file(self.setup.folder / name) and not self._is_own(word):
                 yield name
 
     def _located(self, step: Step) -> Step:
         """It runs in the job's folder, so paths relative to the study are made absolute."""
         (program, *arguments), folder = step.command, self.setup.folder
         words = [
-            word if self.template.has(word) or self._is_result(Path(word)) else resolved(word, folder)
+            word if self._is_own(word) or self._is_result(Path(word)) else resolved(word, folder)
             for word in arguments
         ]
         program = f"./{program}" if self._own_copy(program) else resolved(program, folder)

@@ -4,24 +4,17 @@ import re
 from collections.abc import Iterator
 
 from steadyfront.evaluators.adapters.placeholder_syntax import Placeholder
-from steadyfront.evaluators.adapters.placeholder_values import sample_values
+from steadyfront.evaluators.adapters.placeholder_values import Samples
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import Undefined
 from steadyfront.protocols.text import counted, one_line
 
 _WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(\d+)", re.DOTALL)
-_SAMPLES = 200
 _FEWEST_DISTINCT = 10
 
 
-def format_faults(setup: Setup, placeholder: Placeholder) -> Iterator[str]:
+def format_faults(setup: Setup, placeholder: Placeholder, samples: Samples) -> Iterator[str]:
     """Each completes the sentence "{{...}} ..."."""
-    longest_list = max(
-        (setup.inputs[name].size or 1 for name in placeholder.names if name in setup.inputs), default=1
-    )
-    samples = sample_values(
-        setup, placeholder, max(8, _SAMPLES // longest_list) if longest_list > 25 else _SAMPLES
-    )
     values = list(dict.fromkeys(samples.values))
     reals = [value for value in values if isinstance(value, float)]
     is_discrete = all(setup.inputs[name].levels for name in samples.inputs)
@@ -42,12 +35,13 @@ def format_faults(setup: Setup, placeholder: Placeholder) -> Iterator[str]:
             "its line. Widen the format, or ask for fewer digits."
         )
     distinct = len(set(texts.values()))
+    sampled = len({f"{value:.12g}" if isinstance(value, float) else value for value in values})
+    # Each step or choice must stay apart, but random samples may fall together by chance.
+    needed = sampled if is_discrete and not placeholder.expression else min(_FEWEST_DISTINCT, sampled / 2)
     erased = [value for value in reals if value and not re.search("[1-9]", texts[value])]
     if erased and not has_zero:
         yield f"writes {max(erased, key=abs):.3g} as {texts[erased[0]].strip()}. Use a format such as .6e."
-    elif distinct < len({f"{value:.12g}" if isinstance(value, float) else value for value in values}) and (
-        distinct < _FEWEST_DISTINCT or (is_discrete and not placeholder.expression)
-    ):
+    elif distinct < needed:
         yield (
             f"tells only {counted(distinct, 'value')} apart, so different designs get the same input. "
             "Ask for more digits."

@@ -9,22 +9,26 @@ from steadyfront.evaluators.adapters.command_inputs import CommandInputs, never_
 from steadyfront.evaluators.adapters.format_warnings import format_faults
 from steadyfront.evaluators.adapters.launching import UNIX_LINE_ENDS, is_shell_script_from_windows
 from steadyfront.evaluators.adapters.placeholder_syntax import Placeholder
+from steadyfront.evaluators.adapters.placeholder_values import Sampler
 from steadyfront.evaluators.adapters.templates import read_template_text
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.text import MEGABYTE
 
+_SAMPLES = 200
 # Linked files are mostly large, and are searched for placeholders only while that is quick.
 _MOST_LINKED_FILES, _LARGEST_LINKED_FILE = 200, MEGABYTE
 
 
 def warnings_about(inputs: CommandInputs) -> Iterator[str]:
     placeholders = inputs.placeholders
+    sampler = Sampler(inputs.setup, _SAMPLES)
     seen: set[Placeholder] = set()
     for source, text in inputs.filled_texts():
         for place, placeholder in placeholders.find(text, source):
             if placeholder.form and placeholder not in seen:
                 seen.add(placeholder)
-                yield from (f"{place} {fault}" for fault in format_faults(inputs.setup, placeholder))
+                faults = format_faults(inputs.setup, placeholder, sampler.sample(placeholder))
+                yield from (f"{place} {fault}" for fault in faults)
     for source, text in itertools.chain(inputs.filled_texts(), _texts_without_placeholders(inputs)):
         for place, why in placeholders.near_misses(text, source):
             yield f"{place} reaches the simulator as it is, since {why}"

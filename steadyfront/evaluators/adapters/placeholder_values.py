@@ -15,6 +15,7 @@ from steadyfront.protocols.variables import Variable
 
 JOB_NAMES = ("job.id", "job.seed", "job.slot")
 _MOST_CORNERS = 64
+_FEWEST_DESIGNS, _MOST_VALUES = 8, 5000
 _LARGEST_SEED = 2**31 - 1
 
 
@@ -42,23 +43,34 @@ class Samples(NamedTuple):
     """Why the placeholder was undefined for some design, if it was."""
 
 
-def sample_values(setup: Setup, placeholder: Placeholder, count: int) -> Samples:
-    """At the bounds of its inputs, and at `count` designs between them."""
-    formulas = [name for name in placeholder.names if name in setup.formulas]
-    names = set(placeholder.names).union(*(setup.formulas.depends_on[name] for name in formulas))
-    inputs = [name for name in setup.inputs if name in names]
-    needed = [output for name in formulas for output in setup.formulas.outputs_behind(name)]
-    values, fault = [], ""
-    for number, x in enumerate(
-        () if needed else _designs({name: setup.inputs[name] for name in inputs}, count)
-    ):
-        job = Job(1, _LARGEST_SEED if number % 2 else 0, Path())
-        try:
-            value = placeholder.value(Values(setup, x, job))
-            values += value if isinstance(value, list) else [value]
-        except Undefined as reason:
-            fault = str(reason)
-    return Samples(values, inputs, needed, fault)
+class Sampler:
+    """Works placeholders out at the bounds of their inputs, and at `count` designs between them."""
+
+    def __init__(self, setup: Setup, count: int) -> None:
+        self._setup, self._count = setup, count
+        # A template may have a placeholder for each item of a long list.
+        self._designs: dict[tuple[str, ...], list[dict[str, Any]]] = {}
+
+    def sample(self, placeholder: Placeholder) -> Samples:
+        setup = self._setup
+        formulas = [name for name in placeholder.names if name in setup.formulas]
+        names = set(placeholder.names).union(*(setup.formulas.depends_on[name] for name in formulas))
+        inputs = {name: given for name, given in setup.inputs.items() if name in names}
+        if needed := [output for name in formulas for output in setup.formulas.outputs_behind(name)]:
+            return Samples([], list(inputs), needed, "")
+        if tuple(inputs) not in self._designs:
+            longest = max((given.size or 1 for given in inputs.values()), default=1)
+            count = min(self._count, max(_FEWEST_DESIGNS, _MOST_VALUES // longest))
+            self._designs[tuple(inputs)] = list(_designs(inputs, count))
+        values, fault = [], ""
+        for number, x in enumerate(self._designs[tuple(inputs)]):
+            job = Job(1, _LARGEST_SEED if number % 2 else 0, Path())
+            try:
+                value = placeholder.value(Values(setup, x, job))
+                values += value if isinstance(value, list) else [value]
+            except Undefined as reason:
+                fault = str(reason)
+        return Samples(values, list(inputs), [], fault)
 
 
 def _designs(inputs: Mapping[str, Variable], count: int) -> Iterator[dict[str, Any]]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from steadyfront.evaluators.adapters.placeholder_syntax import BRACES, LITERAL, Mistake, Placeholder, Syntax
-from steadyfront.evaluators.adapters.placeholder_values import JOB_NAMES, Values, sample_values
+from steadyfront.evaluators.adapters.placeholder_values import JOB_NAMES, Sampler, Values
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError, Undefined
@@ -21,6 +21,7 @@ class Placeholders:
             sizes | dict.fromkeys([*setup.formulas.expressions, *setup.formulas.data, *JOB_NAMES])
         )
         self._parse = functools.cache(self._syntax.parse)
+        self._sampler = Sampler(setup, count=8)
         self._checked: dict[Placeholder, list[str]] = {}
 
     def values(self, x: Mapping[str, Any], job: Job) -> Values:
@@ -77,7 +78,7 @@ class Placeholders:
         return [self.fill(argument, values)]
 
     def _check(self, placeholder: Placeholder) -> list[str]:
-        samples = sample_values(self._setup, placeholder, count=8)
+        samples = self._sampler.sample(placeholder)
         if missing := samples.outputs_needed:
             raise Mistake(f"needs {missing[0]}, which is known only after the simulation.")
         if not samples.values:

@@ -1,5 +1,6 @@
 """What placeholders become, and the warnings about those that would not carry the design."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from steadyfront.cli.trial import check_study
 from steadyfront.evaluators.adapters import check_with_warnings
 from steadyfront.evaluators.setup import Setup
+from steadyfront.evaluators.studies import open_study
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.short_numbers import shortened_within
 from tests.orchestrator.runs import run
@@ -162,6 +164,20 @@ def test_the_table_holds_what_a_reader_of_20_characters_got(tmp_path, algorithm)
     assert len(rows) == 16
     assert [(row["x"], row["c"]) for row in rows] == [(row["f"], row["g"]) for row in rows]
     assert float(rows[0]["x"]) == -1.2345678901235e-05
+
+
+def test_rounded_designs_still_keep_an_equality_rule(tmp_path):
+    problem = """
+    variables.w = { low = 0, high = 1e-4, size = 4 }
+    objectives.f = "minimize"
+    rules.whole = "sum(w) == 1e-4"
+    """
+    study = write_study(tmp_path, problem, evaluator=DECK + "command = ['cat']")
+    problem = open_study(str(study)).problem
+    for genes in problem.canonical_rows(problem.space.sample(np.random.default_rng(0), 200)):
+        assert max(len(repr(gene)) for gene in genes.tolist()) <= 20
+        assert not problem.broken_rules(genes)
+        assert problem.canonical(genes).tolist() == genes.tolist()
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)

@@ -79,6 +79,13 @@ def test_steps_never_hand_on_a_file_that_all_evaluations_share(simulator, tmp_pa
     assert (tmp_path / "mesh").read_text() == "from a trial by hand"
 
 
+def test_a_step_never_writes_over_a_file_beside_the_study(simulator, tmp_path):
+    keys = "template = 'deck'\nsteps = [['sort', 'deck', '-o', 'mesh'], ['sh', '-c', 'cat mesh']]"
+    simulate = simulator(FILES + keys, files={"deck": "f={{a}} g={{b}}", "mesh": "from a trial by hand"})
+    assert simulate()["y"] == {"f": 0.25, "g": 0.5}
+    assert (tmp_path / "mesh").read_text() == "from a trial by hand"
+
+
 def test_json_is_read_from_the_last_step_only(simulator):
     keys = """steps = [['echo', '{"f": 9, "g": 9}'], ['sed', '/0.25/!d; s/"a"/"f"/; s/"b"/"g"/']]"""
     simulate = simulator(keys)
