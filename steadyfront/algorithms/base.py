@@ -39,6 +39,8 @@ class Algorithm(ABC, Generic[OptionsT]):
     options_type: ClassVar[type[Options]] = Options
     later_import: ClassVar[str] = ""
     """A slow module that it needs once results are in. A run loads it while its first jobs are out."""
+    measures_again: ClassVar[bool] = False
+    """It asks for designs `again`, so its run goes on when every design has been measured once."""
 
     def __init__(self, problem: Problem, options: OptionsT, rng: np.random.Generator) -> None:
         self.problem = problem

@@ -1,5 +1,6 @@
 """Algorithms by name."""
 
+import pkgutil
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,4 +35,6 @@ def create_algorithm(table: Mapping[str, Any], problem: Problem, seed: int | Seq
     options = dict(table)
     name = str(options.pop("name", "auto"))
     kind = ALGORITHMS.load(name)
+    if name == "auto" and problem.is_noisy and not problem.cases:
+        kind = pkgutil.resolve_name("steadyfront.algorithms.noisy:NoisyAuto")
     return kind(problem, validate(kind.options_type, options, "algorithm", name), np.random.default_rng(seed))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from steadyfront.protocols.outputs import PREDICTED
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.problem_tables import CASE, TRAILING_COLUMNS
 from steadyfront.protocols.space import Floats, Ints, Space
@@ -40,11 +41,12 @@ def simulated_rows(
     others: Mapping[str, Any],
     lists: Mapping[str, Callable[[Any], Any]],
     not_in_csv: Collection[str],
+    violations: Floats | None = None,
 ) -> ResultRows:
     """`others` are the columns `status`, `worker`, `seconds`, `error` and `finished`. `lists` unpack cells."""
     numbers = {name: _numbers(outputs[name], others["status"]) for name in problem.outputs}
     objectives = np.column_stack([numbers[name] for name in problem.objectives]) * problem.signs
-    violations = problem.violations(numbers)
+    violations = problem.violations(numbers) if violations is None else violations
     inputs = gene_columns(problem.space, all_genes, gene_rows)
     if problem.case_columns:
         cases = all_genes[gene_rows, 0].astype(np.intp)
@@ -54,6 +56,7 @@ def simulated_rows(
         "id": column_of(ids),
         "status": column_of(others["status"]),
         "feasible": column_of(violations == 0),
+        **prediction_mark(problem),
         **inputs,
         **{name: column_of(values, lists.get(name)) for name, values in outputs.items()},
         **{name: column_of(others[name]) for name in TRAILING_COLUMNS},
@@ -63,6 +66,15 @@ def simulated_rows(
         np.array(others["finished"], dtype=float),
     )
     return ResultRows(ids, table, outputs, objectives, violations, finished, all_genes, gene_rows)
+
+
+def prediction_mark(problem: Problem) -> dict[str, Column]:
+    return {PREDICTED: lambda rows: [True] * len(rows)} if problem.is_predicted else {}
+
+
+def cells_of(numbers: Floats) -> list[Any]:
+    """With None for NaN."""
+    return [None if number != number else number for number in numbers.tolist()]
 
 
 def gene_columns(space: Space, all_genes: Floats, gene_rows: Ints) -> dict[str, Column]:

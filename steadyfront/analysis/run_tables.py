@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 import statistics
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 
 from steadyfront.analysis.case_designs import CaseDesigns, case_designs
-from steadyfront.analysis.result_rows import ResultRows, column_of, simulated_rows
+from steadyfront.analysis.estimated import EstimatedSettings, replicates
+from steadyfront.analysis.result_rows import ResultRows, cells_of, column_of, simulated_rows
+from steadyfront.models.run_models import RunModels
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.pareto.thinning import spread_subset
 from steadyfront.protocols.case_problem import MOST_ON_FRONT, CaseProblem
 from steadyfront.protocols.derived_outputs import DISPLACED
-from steadyfront.protocols.outputs import mean
+from steadyfront.protocols.outputs import STD, mean
 from steadyfront.protocols.problem_tables import LEADING_COLUMNS, TRAILING_COLUMNS
-from steadyfront.protocols.space import Ints
+from steadyfront.protocols.space import Floats, Ints
 from steadyfront.storage.folder import EVALUATIONS, FRONT
 from steadyfront.storage.reader import StoredRun, read_run
 from steadyfront.tables.table import Table, write_csv
@@ -31,8 +33,8 @@ _LONGEST_LIST_IN_CSV = 100
 
 
 class RunTables:
-    """`simulations` are what was paid for, `settings` their means over repeats, and `designs` what a front is
-    made of. Without repeats the first two are the same, and without cases the last two."""
+    """`simulations` are what was paid for, `settings` their means over repeats or their estimates under noise,
+    and `designs` what a front is made of. The first two are otherwise the same, as without cases are the last."""
 
     def __init__(self, stored: StoredRun) -> None:
         self.stored = stored
@@ -53,10 +55,14 @@ class RunTables:
             "seconds": [None if s != s else s for s in results.seconds[order].round(6).tolist()],
             "finished": results.finished[order],
         }
-        outputs = dict(self._outputs)
-        if self.has_repeats:
+        outputs, ids = dict(self._outputs), results.ids[order]
+        if self.problem.is_noisy:
+            self._replicates = replicates(stored.genes[self._design_rows])
+            firsts = np.array([group[0] for group in self._replicates.groups], dtype=np.intp)
+            outputs[self._free_name("design", outputs)] = ids[firsts[self._replicates.setting_of]].tolist()
+        elif self.has_repeats:
             outputs[self._free_name("design", outputs)] = stored.design_ids[self._design_rows].tolist()
-        self.simulations = self._rows(results.ids[order], self._design_rows, outputs, self._others)
+        self.simulations = self._rows(ids, self._design_rows, outputs, self._others)
 
     @classmethod
     def read(cls, folder: Path) -> "RunTables":
@@ -64,7 +70,33 @@ class RunTables:
 
     @cached_property
     def settings(self) -> ResultRows:
-        return self._averaged() if self.has_repeats else self.simulations
+        return self._pooled() if self.has_repeats or self.estimates else self.simulations
+
+    @cached_property
+    def estimates(self) -> EstimatedSettings | None:
+        if not self.problem.is_noisy:
+            return None
+        return EstimatedSettings(self._simulated, self.simulations, self._replicates)
+
+    @cached_property
+    def models(self) -> RunModels:
+        return RunModels(self.stored)
+
+    @cached_property
+    def repeat_counts(self) -> tuple[Ints, Ints]:
+        """For each row of `settings`: how many of its simulations succeeded, and how many it has."""
+        statuses = self._others["status"]
+        good = [sum(statuses[row] == "ok" for row in group) for group in self._groups]
+        return np.array(good, dtype=np.intp), np.array(list(map(len, self._groups)), dtype=np.intp)
+
+    @cached_property
+    def _groups(self) -> Sequence[Sequence[int]]:
+        """For each row of `settings`, the rows of `simulations`."""
+        if self.problem.is_noisy:
+            return self._replicates.groups
+        rows, starts, counts = np.unique(self._design_rows, return_index=True, return_counts=True)
+        complete = counts == self.stored.design_repeats[rows]
+        return list(map(range, starts[complete].tolist(), (starts + counts)[complete].tolist()))
 
     @property
     def designs(self) -> ResultRows:
@@ -83,7 +115,7 @@ class RunTables:
     @cached_property
     def _case_designs(self) -> CaseDesigns:
         assert isinstance(self.problem, CaseProblem)
-        return case_designs(self.stored, self.problem, self.settings, self.settings.objectives)
+        return case_designs(self.stored, self.problem, self.settings, self.estimates)
 
     @cached_property
     def front_rows(self) -> Ints:
@@ -114,7 +146,12 @@ class RunTables:
                 write_csv(table, file)
 
     def _rows(
-        self, ids: Ints, gene_rows: Ints, outputs: dict[str, list[Any]], others: dict[str, Any]
+        self,
+        ids: Ints,
+        gene_rows: Ints,
+        outputs: dict[str, list[Any]],
+        others: dict[str, Any],
+        violations: Floats | None = None,
     ) -> ResultRows:
         # A study of the first release has its lists as JSON text in every table.
         has_lists = bool(self._simulated.derived or self.problem.cases)
@@ -122,7 +159,7 @@ class RunTables:
         lists = {name: _as_list for name, length in lengths.items() if length}
         long = [name for name, length in lengths.items() if length > _LONGEST_LIST_IN_CSV]
         return simulated_rows(
-            self._simulated, ids, self.stored.genes, gene_rows, outputs, others, lists, long
+            self._simulated, ids, self.stored.genes, gene_rows, outputs, others, lists, long, violations
         )
 
     def _output_columns(self) -> dict[str, list[Any]]:
@@ -150,21 +187,20 @@ class RunTables:
             name += "_"
         return name
 
-    def _averaged(self) -> ResultRows:
-        stored, others = self.stored, self._others
-        rows, starts, counts = np.unique(self._design_rows, return_index=True, return_counts=True)
-        complete = counts == stored.design_repeats[rows]
-        groups = [
-            range(s, s + n) for s, n in zip(starts[complete].tolist(), counts[complete].tolist(), strict=True)
-        ]
+    def _pooled(self) -> ResultRows:
+        groups, others, estimates = self._groups, self._others, self.estimates
         successes = [[row for row in group if others["status"][row] == "ok"] for group in groups]
         outputs: dict[str, list[Any]] = {}
         for name, values in self._outputs.items():
             samples = [[values[row] for row in good if values[row] is not None] for good in successes]
             outputs[name] = list(map(_mean, samples))
-            if name in self._simulated.outputs:
+            if name not in self._simulated.outputs:
+                continue
+            if estimates:
+                outputs[name], spreads = cells_of(estimates.means[name]), cells_of(estimates.deviations[name])
+            else:
                 spreads = [statistics.stdev(map(float, sample)) if sample[1:] else None for sample in samples]
-                outputs[self._free_name(f"{name}_std", self._outputs)] = spreads
+            outputs[self._free_name(name + STD, self._outputs)] = spreads
         outputs[self._free_name("repeats", outputs)] = list(map(len, successes))
         leaders = [(good or group)[0] for good, group in zip(successes, groups, strict=True)]
         averaged = {
@@ -174,7 +210,11 @@ class RunTables:
             "seconds": [round(sum(others["seconds"][row] or 0 for row in group), 6) for group in groups],
             "finished": [max(others["finished"][row] for row in group) for group in groups],
         }
-        return self._rows(stored.design_ids[rows[complete]], rows[complete], outputs, averaged)
+        firsts = np.array([group[0] for group in groups], dtype=np.intp)
+        violations = estimates.violations() if estimates else None
+        return self._rows(
+            self.simulations.ids[firsts], self._design_rows[firsts], outputs, averaged, violations
+        )
 
 
 def _longest_list(cells: list[Any]) -> int:

@@ -16,12 +16,13 @@ _KEYWORDS = {
     "--carry-over": "carry_over=True",
     "--evaluations": "evaluations=",
     "--inline": "inline=True",
+    "noisy = true in [evaluator]": "noisy=True",
     "--out": "out=",
     "--reproducible": "reproducible=True",
     "--retry-failed": "retry_failed=True",
     "--warm-start": "warm_start=",
 }
-_FLAG = re.compile(rf"(?<= )({'|'.join(_KEYWORDS)})(?![\w-])")
+_FLAG = re.compile(rf"(?<= )({'|'.join(map(re.escape, _KEYWORDS))})(?![\w-])")
 
 
 def study_of(algorithm: str | Mapping[str, Any], **tables: Any) -> Study:

@@ -2,6 +2,7 @@
 
 import contextlib
 
+from steadyfront.analysis.noise_signs import noise_notice
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.evaluators.job import LOG_NAME, latest_folder
 from steadyfront.orchestrator.progress import Watcher
@@ -27,6 +28,8 @@ def execute_run(
             raise conclusion.error
         run = RunTables.read(request.out)
         run.write_tables()
+        if notice := noise_notice(run):
+            watcher.notice(notice)
         if with_report and not conclusion.is_urgent and run.stored.spent <= MOST_REPORTED:
             _try_report(run, watcher)
     ending = conclusion.ending

@@ -29,7 +29,7 @@ class Trial:
 class Optimizer(HasResults):
     """Ask for designs and tell their outputs, in any order. Nothing is written to disk.
 
-    No design is handed out twice, and none that breaks a rule.
+    No design that breaks a rule is handed out, and none twice unless the outputs are `noisy`.
     """
 
     def __init__(
@@ -41,6 +41,7 @@ class Optimizer(HasResults):
         rules: Mapping[str, str] | None = None,
         algorithm: str | Mapping[str, Any] = "auto",
         seed: int | None = None,
+        noisy: bool = False,
     ) -> None:
         self._study = study = study_of(
             algorithm,
@@ -48,6 +49,7 @@ class Optimizer(HasResults):
             objectives=objectives,
             constraints=constraints,
             rules=rules,
+            evaluator={"noisy": noisy or None},
             run={"seed": seed},
         )
         seed = secrets.randbits(63) if study.tables.run.seed is None else study.tables.run.seed

@@ -1,11 +1,13 @@
 """Results as Python objects: tables, a plot and a choice."""
 
 import os
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
+from steadyfront.analysis import predictions
 from steadyfront.analysis.by_case import DesignWithCases
 from steadyfront.analysis.pick import PerObjective, pick
 from steadyfront.analysis.run_tables import RunTables
@@ -40,6 +42,27 @@ class HasResults(ABC):
         from steadyfront.analysis.plot import plot_front
 
         return plot_front(self._results())
+
+    @overload
+    def predict(self, rows: Mapping[str, Any]) -> dict[str, Any]: ...
+    @overload
+    def predict(self, rows: Sequence[Mapping[str, Any]]) -> Table: ...
+    def predict(self, rows: Any) -> dict[str, Any] | Table:
+        """The inputs of one dict, of several or of a data frame, with NAME and NAME_std for each output.
+
+        It warns of rows outside the data, and of models that explain little.
+        """
+        is_single = isinstance(rows, Mapping)
+        given = [rows] if is_single else rows.to_dict("records") if hasattr(rows, "to_dict") else list(rows)
+        found = predictions.predict_rows(self._results().models, given)
+        _warn(found.warnings)
+        return found.table[0] if is_single else found.table
+
+    def explain(self) -> dict[str, dict[str, Any]]:
+        """By output: its model's cross-validated error and Sobol indices, as in `steadyfront explain --json`."""
+        explanations, texts = predictions.explain(self._results().models)
+        _warn(texts)
+        return explanations
 
     @overload
     def pick(
@@ -100,6 +123,11 @@ class Run(HasResults):
     def __repr__(self) -> str:
         evaluations = counted(len(self.evaluations), "evaluation")
         return f"<Run in {self.folder}: {evaluations}, front of {len(self.front):,}>"
+
+
+def _warn(texts: list[str]) -> None:
+    for text in texts:
+        warnings.warn(text.removeprefix("Warning: "), stacklevel=3)
 
 
 def load(folder: str | os.PathLike[str]) -> Run:

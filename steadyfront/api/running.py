@@ -43,6 +43,7 @@ def optimize(
     timeout: float | str | None = None,
     retries: int = 0,
     repeats: int = 1,
+    noisy: bool = False,
     out: str | os.PathLike[str] | None = None,
     inline: bool = False,
     reproducible: bool = False,
@@ -79,7 +80,7 @@ def optimize(
         units=units,
         cases=cases,
         totals=totals,
-        evaluator={"timeout": timeout, "retries": retries, "repeats": repeats},
+        evaluator={"timeout": timeout, "retries": retries, "repeats": repeats, "noisy": noisy or None},
         run={"evaluations": evaluations, "time": time, "stagnation": stagnation}
         | {"workers": workers, "seed": seed, "reproducible": reproducible},
     )

@@ -7,10 +7,12 @@ import typer
 
 from steadyfront.cli.check import check
 from steadyfront.cli.compare import compare
+from steadyfront.cli.explain import explain
 from steadyfront.cli.export import export
 from steadyfront.cli.init import init
 from steadyfront.cli.listing import list_all
 from steadyfront.cli.pick import pick
+from steadyfront.cli.predict import predict
 from steadyfront.cli.report import report
 from steadyfront.cli.run import run
 from steadyfront.cli.status import status
@@ -21,7 +23,7 @@ from steadyfront.protocols.text import printable
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (init, check, run, status, report, pick, export, worker, compare):
+for command in (init, check, run, status, report, pick, predict, explain, export, worker, compare):
     app.command()(command)
 app.command("list")(list_all)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from steadyfront.analysis.binding import binding_limits
+from steadyfront.analysis.caveats import caveats
 from steadyfront.analysis.pick import Choice
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.cli.summary import aligned, design_table, format_value, headings
@@ -23,18 +24,15 @@ _MOST_LISTED_CASES = 20
 def print_choice(run: RunTables, choice: Choice) -> None:
     among = f"{counted(len(choice.among), 'design')} on the front"
     among += " within the limits" * (len(choice.among) < len(run.front_rows))
-    if len(choice.designs) > 1:
-        print(
-            printable(
-                f"{len(choice.designs):,} of the {among}, {choice.basis}:\n{design_table(run, choice.designs)}"
-            )
-        )
-        return
-    design = choice.designs[0]
-    parts = [f"Design {design['id']} is {choice.basis}, of {among}.", *_values(run, choice)]
-    if run.problem.cases:
-        row = int(np.searchsorted(run.designs.ids, design["id"]))
-        parts += [_case_table(run, row), _binding(run, row)]
+    ids = choice.designs["id"]
+    rows = np.searchsorted(run.designs.ids, ids)
+    if len(ids) > 1:
+        parts = [f"{len(ids):,} of the {among}, {choice.basis}:\n{design_table(run, choice.designs)}"]
+    else:
+        parts = [f"Design {ids[0]} is {choice.basis}, of {among}.", *_values(run, choice)]
+        if run.problem.cases:
+            parts += [_case_table(run, int(rows[0])), _binding(run, int(rows[0]))]
+    parts.append("\n".join(caveats(run, rows)))
     print(printable("\n\n".join(filter(None, parts))))
 
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from steadyfront.analysis.bounds import bounds_advice
 from steadyfront.analysis.by_case import what_is_missing
+from steadyfront.analysis.caveats import caveats
 from steadyfront.analysis.overview import overview
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.api.execution import REPORT, describe_failure
+from steadyfront.protocols.outputs import STD
 from steadyfront.protocols.text import counted, one_line, printable
 from steadyfront.storage.folder import EVALUATIONS, FRONT
 from steadyfront.tables.table import Table, json_row
@@ -27,7 +29,14 @@ def print_summary(run: RunTables, as_json: bool, is_live: bool = False) -> None:
     if as_json:
         print(json.dumps({**facts, "front": list(map(json_row, run.front))}))
         return
-    parts = [_standing(facts), _front(run), _bounds(run), _failures(run), _files(run, facts["state"])]
+    parts = [
+        _standing(facts),
+        _front(run),
+        "\n".join(caveats(run, run.front_rows)),
+        _bounds(run),
+        _failures(run),
+        _files(run, facts["state"]),
+    ]
     print(printable("\n\n".join(filter(None, parts))))
 
 
@@ -37,7 +46,12 @@ def design_table(run: RunTables, table: Table) -> str:
     variables = [
         column for name in space.variables if name not in maps for column in space.columns[space.spans[name]]
     ]
-    names = ["id", *run.problem.outputs, *(variables if len(variables) <= _MOST_VARIABLES else ())]
+    suffixes = ("", STD) if run.problem.is_noisy else ("",)
+    names = [
+        "id",
+        *(name + suffix for name in run.problem.outputs for suffix in suffixes),
+        *(variables if len(variables) <= _MOST_VARIABLES else ()),
+    ]
     return aligned([*headings(run, names), *zip(*(table[name] for name in names), strict=True)])
 
 

@@ -48,6 +48,7 @@ def identity_of(study: Study, seed: int | None = None) -> Identity:
         for name, path in kind.sources(setup).items():
             if digest := _digest(path):
                 identity[f"file {name}"] = digest
+        identity |= kind.digests(setup)
     return identity
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from steadyfront.evaluators.problems import PROBLEMS, create_benchmark
 from steadyfront.evaluators.study_files import study_with_files
 from steadyfront.protocols.errors import InputError, closest
+from steadyfront.protocols.outputs import EXTRAPOLATION
 from steadyfront.protocols.study import Document, Study, blamed_on, overridden, read_document
 from steadyfront.storage.folder import DATABASE
 
@@ -50,8 +51,12 @@ def complete_study(
             with contextlib.chdir(folder):
                 tables = create_benchmark(given["problem"]).tables()
             given = overridden({**tables, **document}, overrides)
+    is_predicted = isinstance(given.get("evaluator"), dict) and "model" in given["evaluator"]
+    if is_predicted and isinstance(constraints := given.setdefault("constraints", {}), dict):
+        # This keeps every algorithm where the data support the model. The study's own limit comes first.
+        constraints.setdefault(EXTRAPOLATION, {"max": 1})
     study = study_with_files(given, source, folder)
     evaluator = study.tables.evaluator
-    if study.tables.problem and (evaluator.python or evaluator.all_steps or evaluator.fmu):
+    if study.tables.problem and (evaluator.python or evaluator.all_steps or evaluator.fmu or evaluator.model):
         raise InputError(f"{source}: problem: a built-in problem has its own evaluator. Remove one of them.")
     return study

@@ -34,6 +34,8 @@ class EvaluatorTable(Settings):
     """Several commands, in place of one. The first that fails ends the evaluation."""
     fmu: str | None = None
     """A Functional Mock-up Unit, of FMI 2 or 3."""
+    model: str | None = None
+    """The folder of a run whose results' models stand in for the simulator."""
     interface: Literal["json", "files", "lines", "dakota", "dakota-aprepro"] = "json"
     """How the command gets its inputs and gives its outputs."""
     template: str | tuple[str, ...] | None = None
@@ -62,16 +64,24 @@ class EvaluatorTable(Settings):
     """How often a simulation that failed or timed out is tried again."""
     repeats: Annotated[int, Ge(1), Le(1000)] = 1
     """For a noisy simulator: how many simulations, with distinct seeds, are averaged for each design."""
+    noisy: bool = False
+    """Equal inputs give unequal outputs. The front then rests on estimates."""
     keep: Literal["failed", "all", "none"] = "failed"
     """Which evaluations' working folders stay."""
 
     def __post_init__(self) -> None:
         to_seconds(self.timeout, "timeout")
-        kinds = [key for key in ("python", "command", "steps", "fmu") if getattr(self, key) is not None]
+        kinds = [
+            key for key in ("python", "command", "steps", "fmu", "model") if getattr(self, key) is not None
+        ]
         if len(kinds) > 1:
             raise KeyMistake(f"has both {kinds[0]} and {kinds[1]}. Remove one.")
         if self.python is not None and not all(self.python.rpartition(":")):
             raise KeyMistake(f'must be "file.py:function", not "{self.python}".', "python")
+        if self.model is not None and (self.noisy or self.repeats > 1):
+            raise KeyMistake(
+                "a model's predictions have no noise. Remove it.", "noisy" if self.noisy else "repeats"
+            )
         if self.stop_time is not None and self.fmu is None:
             raise KeyMistake("applies to an FMU only. Remove it.", "stop_time")
         if self.steps is not None:

@@ -12,6 +12,15 @@ from steadyfront.protocols.text import one_line
 Outputs: TypeAlias = dict[str, Any]
 Status: TypeAlias = Literal["ok", "failed", "timeout"]
 
+STD = "_std"
+"""After an output's name, it names the output's standard deviation."""
+EXTRAPOLATION = "extrapolation"
+"""The output by which a model says how far a design is from its data. Up to 1, the data support it."""
+PREDICTED = "predicted"
+"""The column that marks a table's outputs as a model's."""
+CONFIDENCE, MARGIN = 0.95, 1.6448536269514722
+"""The least probability at which a noisy output keeps a limit, and the same in standard deviations."""
+
 
 class Outcome(NamedTuple):
     """How one simulation ended. `outputs` is None unless the status is ok."""

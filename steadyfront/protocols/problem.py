@@ -133,6 +133,7 @@ class Problem:
 
     def _set_goal(self, space: Space, tables: ProblemTables) -> None:
         self.space = space
+        self.is_noisy, self.is_predicted = tables.is_noisy, tables.is_predicted
         self.objectives = tables.objectives
         self.constraints = tables.constraints
         self.outputs = list({**tables.objectives, **tables.constraints})

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 from steadyfront.protocols.case_table import CasesTable
 from steadyfront.protocols.errors import KeyMistake
 from steadyfront.protocols.formulas import LONGEST_LIST
-from steadyfront.protocols.outputs import Constraint
+from steadyfront.protocols.outputs import PREDICTED, Constraint
 from steadyfront.protocols.settings import Settings
 from steadyfront.protocols.variables import MOST_GENES, Variable
 
@@ -83,8 +83,19 @@ class ProblemTables(Settings):
         """Whether the simulator returns lists, whose last items count where the study needs a number."""
         return False
 
+    @property
+    def is_noisy(self) -> bool:
+        """Whether equal inputs give unequal outputs."""
+        return False
+
+    @property
+    def is_predicted(self) -> bool:
+        """Whether the outputs come from the models of another run."""
+        return False
+
     def _check_names(self) -> None:
-        reserved = RESERVED_WITH_CASES if self.cases else LEADING_COLUMNS + TRAILING_COLUMNS
+        reserved = list(RESERVED_WITH_CASES if self.cases else LEADING_COLUMNS + TRAILING_COLUMNS)
+        reserved += [PREDICTED] * self.is_predicted
         defined: dict[str, str] = {}
         for section in ("variables", "objectives", "constraints", "data", "formulas", "totals"):
             for name in getattr(self, section):

@@ -40,6 +40,8 @@ class Candidate:
     number: int
     """The algorithm's own label, which comes back as `Result.candidate`."""
     genes: Floats
+    again: bool = False
+    """Measure it even if it has been measured before. Its result then has an id of its own."""
 
 
 @dataclass(slots=True, eq=False)

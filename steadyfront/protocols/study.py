@@ -76,6 +76,14 @@ class StudyTables(ProblemTables):
         return self.evaluator.fmu is not None
 
     @property
+    def is_noisy(self) -> bool:
+        return self.evaluator.noisy
+
+    @property
+    def is_predicted(self) -> bool:
+        return self.evaluator.model is not None
+
+    @property
     def needs_short_numbers(self) -> bool:
         return self.evaluator.has_placeholders
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from steadyfront.protocols.errors import InputError, Undefined
 from steadyfront.protocols.formulas import MissingOutput
-from steadyfront.protocols.outputs import Outcome, Outputs
+from steadyfront.protocols.outputs import EXTRAPOLATION, PREDICTED, Outcome, Outputs
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.space import Floats, Space
 from steadyfront.protocols.variables import as_choices
@@ -32,6 +32,11 @@ def read_simulations(path: Path, problem: Problem) -> Sheet:
         ]
         sheet.require(needed, "Add it, or remove the other outputs too.", space.columns)
     return sheet
+
+
+def holds_predictions(sheet: Sheet) -> bool:
+    """Whether it is a table of a study whose evaluator is a model."""
+    return sheet.has(PREDICTED) and sheet.has(EXTRAPOLATION)
 
 
 def simulation_in(sheet: Sheet, row: SheetRow, problem: Problem, space: Space) -> Floats:

@@ -110,6 +110,8 @@ def test_the_tutorial(reader, tmp_path, capsys):
         ("fitting", "misfit"),
         ("maps", "1 of 6 cells has no case. Values are filled at (rpm, load) = (3000, 2)."),
         ("outputs", "wall_peak: zones_1.dat, line 4: 2 wall 31.5"),
+        ("models", "The outputs are predictions by the models of runs/sample"),
+        ("noise", "kept only with 95% confidence"),
         ("runs", "20 from the warm start"),
         ("report", "the best match for the weights"),
         ("evaluators", "stress = 100"),

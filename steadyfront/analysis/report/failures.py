@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.analysis.report.effects import Effects, affordable_rows
 from steadyfront.analysis.report.encoding import shortened
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.analysis.thinning import evenly
@@ -16,6 +15,9 @@ from steadyfront.protocols.variables import Variable
 _MOST_REASONS = 8
 _MOST_IDS = 5
 _MOST_VARIABLES = 6
+_FEWEST_ROWS, _MOST_ROWS, _MOST_CELLS = 12, 4000, 600_000
+_FALSE_ALARMS = 0.1
+_LEAST_SHARE = 0.03
 _BINS = 10
 _MOST_CHOICES = 20
 # A line number or an exit status tells one cause from another, while a temperature does not.
@@ -31,10 +33,9 @@ def failures(run: RunTables) -> dict[str, Any] | None:
     if not has_failed.any():
         return None
     # Half the sample is for failures, or rare ones would be missed.
-    half = affordable_rows(space) // 2
+    half = min(_MOST_ROWS, max(200, _MOST_CELLS // space.length)) // 2
     rows = np.concatenate([evenly(np.flatnonzero(mask), half) for mask in (has_failed, ~has_failed)])
-    effects = Effects(space, simulations.genes(rows)).on(has_failed[rows].astype(float))
-    genes = sorted(effects, key=lambda gene: -effects[gene].share)[:_MOST_VARIABLES]
+    genes = _telling_genes(space.to_unit(simulations.genes(rows)), has_failed[rows])
     values = {gene: run.stored.genes[run.stored.design_rows, gene] for gene in genes}
     failed_in_stored_order = np.array(run.stored.results.statuses) != "ok"
     return {
@@ -43,6 +44,21 @@ def failures(run: RunTables) -> dict[str, Any] | None:
         "reasons": _reasons(run, np.flatnonzero(has_failed)),
         "variables": [_rates(space, gene, values[gene], failed_in_stored_order) for gene in genes],
     }
+
+
+def _telling_genes(units: Floats, has_failed: Mask) -> list[int]:
+    """Those by which a decision tree tells failures from successes better than chance would, the best first."""
+    if len(units) < _FEWEST_ROWS or has_failed.all():
+        return []
+    from sklearn.tree import DecisionTreeClassifier
+
+    # By chance, the best of so many splits gains about their logarithm in bits.
+    least_gain = np.log2(units.shape[1] * np.sqrt(len(units)) / _FALSE_ALARMS) / len(units)
+    tree = DecisionTreeClassifier(
+        criterion="entropy", max_leaf_nodes=24, min_impurity_decrease=least_gain, random_state=0
+    )
+    shares = tree.fit(units, has_failed).feature_importances_
+    return [int(gene) for gene in np.argsort(-shares)[:_MOST_VARIABLES] if shares[gene] > _LEAST_SHARE]
 
 
 def _reasons(run: RunTables, rows: Ints) -> list[dict[str, Any]]:

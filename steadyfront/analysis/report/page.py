@@ -16,7 +16,7 @@ _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = (
     *("text", "plots", "designs", "axes", "scatter", "space", "parallel", "explorer", "table", "csv"),
     *("maps", "cases"),
-    *("overview", "convergence", "drivers", "failures", "timeline", "linkage", "main"),
+    *("overview", "convergence", "suspects", "models", "slices", "failures", "timeline", "linkage", "main"),
 )
 
 

@@ -26,6 +26,8 @@ def adapter_type(setup: Setup) -> type[Adapter] | None:
         target = "functions:NamedFunction"
     elif setup.table.fmu is not None:
         target = "fmu:Fmu"
+    elif setup.table.model is not None:
+        target = "model:RunModel"
     elif setup.table.all_steps:
         target = _INTERFACES[setup.table.interface]
     else:

@@ -50,6 +50,11 @@ class Adapter(ABC):
         """The user's files whose content decides the results, by the names that messages give them."""
         return {}
 
+    @classmethod
+    def digests(cls, setup: Setup) -> dict[str, str]:
+        """The same for what is not a file's content, each with a short text that changes when it does."""
+        return {}
+
     @abstractmethod
     def evaluate(self, x: dict[str, Any], job: Job) -> object:
         """The outputs of one design, unchecked. Any exception makes the evaluation fail."""

@@ -171,7 +171,8 @@ class Search:
 
     def _fill(self, designs: list[Design], wanted: int) -> None:
         while len(designs) < wanted and not self.ending:
-            if ending := self.limits.final_ending(len(self._cache) + len(self._open)):
+            used_up = 0 if self.algorithm.measures_again else len(self._cache) + len(self._open)
+            if ending := self.limits.final_ending(used_up):
                 self.ending = ending
             elif isinstance(self.algorithm, Plan) and self.algorithm.is_complete:
                 self.ending = self.limits.end_of_plan(len(self._cache) + len(self._open))
@@ -200,13 +201,13 @@ class Search:
     def _admit(self, candidate: Candidate) -> Design | None:
         """The candidate as a design to simulate, unless the cache or a rule can answer it."""
         if (genes := self.problem.canonical(candidate.genes)) is not candidate.genes:
-            candidate = Candidate(candidate.number, genes)
+            candidate = Candidate(candidate.number, genes, candidate.again)
         key = design_key(candidate.genes)
         self.limits.fruitless += 1
-        if packed := self._cache.get(key):
+        if not candidate.again and (packed := self._cache.get(key)):
             self.cache_hits += 1
             self.algorithm.tell(self._unpack(packed, candidate))
-        elif twin := self._open_by_key.get(key):
+        elif not candidate.again and (twin := self._open_by_key.get(key)):
             self.cache_hits += 1
             self._waiting += 1
             twin.repeats.append(candidate.number)
@@ -229,7 +230,7 @@ class Search:
     def _tell(self, id: int, outputs: Outputs | None) -> None:
         self._news.steps.append(id)
         entry = self._open.pop(id)
-        del self._open_by_key[entry.key]
+        self._open_by_key.pop(entry.key, None)
         self._waiting -= len(entry.repeats)
         self.told += 1
         result = self._result(entry.own, id, entry.genes, entry.key, outputs)

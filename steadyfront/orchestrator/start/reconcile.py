@@ -141,6 +141,11 @@ class Reconciliation:
         request, stored = self.request, self.stored
         changes = "; ".join(one_line(change, 300) for change in self._changes[:10])
         elsewhere = f"start another run with --out NEW_FOLDER --warm-start {request.out}"
+        if request.study.problem.is_predicted != stored.study.problem.is_predicted:
+            raise InputError(
+                f"{request.out} holds a run of a different study: {changes}. Predictions and results must not "
+                "share a run, so choose another --out."
+            )
         if not request.carry_over:
             raise InputError(
                 f"{request.out} holds a run of a different study: {changes}. To go on with its results, add "
@@ -203,15 +208,17 @@ class Reconciliation:
         added = queued = forbidden = repeated = 0
         for key, rows in groups.items():
             outcomes = _best_outcomes(rows)
-            repeated += len(outcomes[repeats:])
+            if not problem.is_noisy:
+                repeated += len(outcomes[repeats:])
+                del outcomes[repeats:]
             if problem.broken_rules(rows[0].genes):
                 forbidden += 1
                 continue
-            count, known[key] = len(outcomes[:repeats]) or repeats, next_id
+            count, known[key] = len(outcomes) or repeats, next_id
             writer.add_designs([Design(next_id, rows[0].genes)], count)
-            for offset, outcome in enumerate(outcomes[:repeats]):
+            for offset, outcome in enumerate(outcomes):
                 writer.add_result(next_id + offset, outcome, None)
-            next_id, added, queued = next_id + count, added + len(outcomes[:repeats]), queued + (not outcomes)
+            next_id, added, queued = next_id + count, added + len(outcomes), queued + (not outcomes)
         self._say(added, "Warm start: adopted {}, at no cost to the budget.", "result")
         self._say(
             queued,

@@ -9,10 +9,12 @@ from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.text import counted
+from steadyfront.storage.folder import FRONT
 from steadyfront.storage.reader import read_run
 from steadyfront.tables.designs import failure_in, genes_in, read_designs
 from steadyfront.tables.files import read_sheet
 from steadyfront.tables.simulations import (
+    holds_predictions,
     input_space,
     outcome_in,
     raw_outputs_in,
@@ -38,6 +40,9 @@ def _rows_of_table(path: Path, problem: Problem, notice: Callable[[str], None]) 
     for note in sheet.notes:
         notice(f"Warm start: {sheet.source}: {note}")
     rows, incomplete = [], []
+    if holds_predictions(sheet) and not problem.is_predicted:
+        notice(f"Warm start: the outputs in {sheet.source} are predictions, so only its designs are taken.")
+        return [Imported(simulation_in(sheet, row, problem, space), None) for row in sheet.rows]
     for row in sheet.rows:
         genes = simulation_in(sheet, row, problem, space)
         outcome = outcome_in(sheet, row, problem, genes) or failure_in(
@@ -75,6 +80,11 @@ def _whole_designs(path: Path, problem: CaseProblem) -> list[Imported]:
 def _rows_of_run(folder: Path, problem: Problem, notice: Callable[[str], None]) -> list[Imported]:
     stored = read_run(folder)
     translation, ids = Translation(stored.study.problem, problem), stored.results.ids
+    if stored.study.problem.is_predicted and not problem.is_predicted:
+        raise InputError(
+            f"{folder} holds a model's predictions, which are no results. To simulate its best designs, give its "
+            f"{FRONT} as the warm start."
+        )
     if unused := translation.dropped_inputs:
         notice(f"Warm start: {folder} also varied {', '.join(unused)}, which this study ignores.")
     part_of: dict[int, list[int]] = {}

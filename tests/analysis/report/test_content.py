@@ -8,13 +8,10 @@ import pytest
 from steadyfront.analysis.report import designs, timeline
 from steadyfront.analysis.report.content import content
 from steadyfront.analysis.report.convergence import convergence
-from steadyfront.analysis.report.drivers import drivers
-from steadyfront.analysis.report.effects import Effects
 from steadyfront.analysis.report.encoding import to_script
 from steadyfront.analysis.report.failures import failures
 from steadyfront.analysis.report.linkage import linkage
 from steadyfront.pareto.indicators import hypervolume
-from steadyfront.protocols.problem import Problem
 from tests.analysis.stored import store, store_points, store_sphere
 
 UNIT = {"low": 0, "high": 1}
@@ -47,34 +44,6 @@ def test_the_estimate_for_many_objectives_is_close_and_counts_a_warm_start(tmp_p
     assert curve["evaluations"][-1] == 150
 
 
-def test_drivers_are_found_with_their_direction(tmp_path):
-    def simulate(x):
-        return {"f": x["up"] - 0.5 * x["down"], "g": (x["bowl"] - 0.5) ** 2, "h": float(x["kind"] == "b")}
-
-    variables = dict.fromkeys(["up", "down", "bowl", "idle"], UNIT) | {"kind": {"choices": ["a", "b", "c"]}}
-    objectives = {"f": "maximize", "g": "minimize", "h": "minimize"}
-    found = drivers(store(tmp_path, simulate, 300, variables=variables, objectives=objectives))
-    effects = {row["name"]: row["effects"] for row in found["variables"]}
-    assert {name: [effect and effect.shape for effect in row] for name, row in effects.items()} == {
-        "up": ["rises", None, None],
-        "down": ["falls", None, None],
-        "bowl": [None, "varies", None],
-        "idle": [None, None, None],
-        "kind": [None, None, "varies"],
-    }
-    assert effects["up"][0].share == pytest.approx(0.8, abs=0.06)
-
-
-def test_a_variable_that_only_follows_a_driver_is_not_one():
-    rng = np.random.default_rng(0)
-    space = Problem.of(variables={"x": {**UNIT, "size": 200}}, objectives={"f": "minimize"}).space
-    genes = rng.random((400, 200))
-    genes[:, 1] = 0.9 * genes[:, 0] + 0.1 * genes[:, 1]
-    model = Effects(space, genes)
-    assert set(model.on(genes[:, 0] + genes[:, 77] + 0.1 * rng.standard_normal(400))) == {0, 77}
-    assert model.on(rng.standard_normal(400)) == {}
-
-
 def test_failures_are_located_and_their_reasons_grouped(tmp_path):
     tables = store_sphere(tmp_path, 2, 400)
     found = failures(tables)
@@ -86,6 +55,18 @@ def test_failures_are_located_and_their_reasons_grouped(tmp_path):
     assert variable["name"] == "x[3]"
     assert variable["failed"][:8] == [0] * 8
     assert variable["failed"][9] == variable["totals"][9] > 0
+
+
+def test_failures_at_random_are_blamed_on_no_variable(tmp_path):
+    rng = np.random.default_rng(0)
+    tables = store(
+        tmp_path,
+        lambda x: fail(x) if rng.random() < 0.2 else {"f": 0.0},
+        300,
+        variables={"x": {**UNIT, "size": 8}},
+        objectives={"f": "minimize"},
+    )
+    assert failures(tables)["variables"] == []
 
 
 def test_a_long_timeline_shows_the_load_of_groups_of_workers(tmp_path):

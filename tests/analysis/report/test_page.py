@@ -122,7 +122,7 @@ def test_names_and_errors_stay_text(page, tmp_path):
     assert page.text_content("#lanes .ytick") == LINK
     assert page.locator("#linkage g.ytick").all_text_contents() == [LINK[:19] + "…", "<b>"]
     assert page.text_content("#failures td.prose") == f"{TAG}\\x1b[2J <!-- {LINK}"
-    assert TAG in page.inner_text("#drivers thead")
+    assert TAG in page.inner_text("#models thead")
 
     with (tmp_path / "ours.csv").open("w", newline="") as file:
         write_csv(tables.evaluations, file)
@@ -258,3 +258,23 @@ def test_a_clicked_design_shows_its_maps_its_cases_and_where_limits_bind(page, t
     named = page.locator("#by-case tr", has_text="noise <= 86").locator("td:first-child").all_inner_texts()
     assert {str(case["case"]) for case in too_loud} <= set(named) <= {"0", "2", "4"}
     assert page.locator("body img, main a").count() == 0
+
+
+def test_a_noisy_run_has_error_bars_and_slices_that_follow_the_marked_design(page, tmp_path):
+    rng = np.random.default_rng(0)
+    run = store(
+        tmp_path,
+        lambda x: {"f": x["a"] + rng.normal(0, 0.03), "g": x["b"] - x["a"] + rng.normal(0, 0.03)},
+        40,
+        variables={name: {"low": 0, "high": 1} for name in "ab"},
+        objectives={"f": "minimize", "g": "minimize"},
+        evaluator={"noisy": True},
+    )
+    show(page, run)
+    assert "estimates from noisy measurements" in page.inner_text("#caveats")
+    assert page.locator("#panels .errorbar").count() == len(run.front)
+    assert page.locator("#fits .point").count() == 2 * 40
+    page.click("#designs tbody tr")
+    page.wait_for_function(
+        f"document.querySelector('#slices h3').textContent.endsWith(' {run.front[0]['id']}')"
+    )

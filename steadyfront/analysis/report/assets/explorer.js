@@ -97,6 +97,7 @@ function mark(row) {
   designs.markedId = designs.ids[row];
   table.turnTo(row);
   if (report.cases) byCase.draw();
+  if (report.models) drawSlices();
   for (const panel of panels) panel.draw();
 }
 
@@ -148,6 +149,7 @@ function resetExplorer() {
 
 function drawExplorer() {
   drawKinds();
+  $("#caveats").replaceChildren(...report.overview.caveats.map((text) => element("p", { className: "warning" }, text)));
   $("#front-warning").textContent = frontWarning();
   $("#front-warning").hidden = !frontWarning();
   drawBounds(report.overview.bounds);

@@ -2,8 +2,9 @@
 
 const SECTIONS = {
   cases: drawCases,
+  suspects: drawSuspects,
   convergence: drawConvergence,
-  drivers: drawDrivers,
+  models: drawModels,
   failures: drawFailures,
   timeline: drawTimeline,
   linkage: drawLinkage,

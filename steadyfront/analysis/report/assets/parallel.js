@@ -6,7 +6,7 @@ const MOST_LINES = 800;
 const SHADES = ["#5fd0c5", "#48b1c6", "#3192c8", "#1f70bf", "#1e4a99", "#1d2473"];
 
 function parallelColumns() {
-  const drivers = (report.drivers?.variables ?? []).map(({ name }) => designs.column(name));
+  const drivers = (report.models?.inputs ?? []).map(({ name }) => designs.column(name));
   const variables = new Set([...drivers.filter(Boolean), ...designs.brief("variable")]);
   if (report.cases) designs.withRole("constraint", "output", "variable").forEach((column) => variables.add(column));
   const others = designs.kind("front").shown ? [...variables] : [...designs.withRole("constraint"), ...variables];

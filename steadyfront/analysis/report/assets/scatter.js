@@ -42,8 +42,15 @@ function kindTraces(x, y, kinds, { colour, size = 8 } = {}) {
       symbol: name === "failed" ? "x" : "circle",
       ...(isFront && colour ? colouring(colour, rows) : {}),
     };
-    return { ...markerTrace(x, y, rows, marker), name };
+    const bars = isFront ? { error_x: errorBars(x, rows), error_y: errorBars(y, rows) } : {};
+    return { ...markerTrace(x, y, rows, marker), ...bars, name };
   });
+}
+
+/** One standard deviation each way, for a column that is estimated or predicted. */
+function errorBars({ name }, rows) {
+  const deviations = report.overview.hasErrorBars && designs.column(`${name}_std`);
+  return deviations ? { array: valuesAt(deviations, rows), color: "#1c273388", thickness: 1, width: 0 } : undefined;
 }
 
 function markerTrace(x, y, rows, marker) {
