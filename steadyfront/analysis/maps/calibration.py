@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from steadyfront.analysis.caveats import caveats
 from steadyfront.analysis.maps.dcm import dcm_text
 from steadyfront.analysis.maps.grid import Axis
 from steadyfront.analysis.maps.map import Map, Miss, fill_map
@@ -52,7 +53,9 @@ def export_maps(run: RunTables, designs: Table, path: Path, approximate: bool = 
         )
     maps = maps_of(run.study, designs[0], approximate)
     parts = list(maps.values())
-    notes = [f"Design {designs[0]['id']}, chosen with steadyfront.", *describe_filling(maps)]
+    id = designs[0]["id"]
+    notes = [f"Design {id}, chosen with steadyfront.", *describe_filling(maps)]
+    notes += caveats(run, run.designs.ids.searchsorted([id]))
     if suffix == ".xlsx":
         content = workbook_bytes(parts, notes)
     else:
