@@ -45,6 +45,7 @@ def identity_of(study: Study, seed: int | None = None) -> Identity:
     if tables.evaluator.interface in ("lines", "dakota", "dakota-aprepro"):
         identity["evaluator.interface's order of values"] = _text([*setup.inputs, *setup.returned])
     if kind := adapter_type(setup):
+        identity |= kind.identity(setup)
         for name, path in kind.sources(setup).items():
             if digest := _digest(path):
                 identity[f"file {name}"] = digest

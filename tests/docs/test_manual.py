@@ -7,6 +7,7 @@ a block may be `<!-- file: NAME -->`, which writes it to that file, or `<!-- not
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -112,6 +113,11 @@ def test_the_tutorial(reader, tmp_path, capsys):
         ("outputs", "wall_peak: zones_1.dat, line 4: 2 wall 31.5"),
         ("models", "The outputs are predictions by the models of runs/sample"),
         ("noise", "kept only with 95% confidence"),
+        pytest.param(
+            "simulators",
+            "(maximize)",
+            marks=pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice"),
+        ),
         ("runs", "20 from the warm start"),
         ("report", "the best match for the weights"),
         ("evaluators", "stress = 100"),

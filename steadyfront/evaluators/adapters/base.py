@@ -46,6 +46,11 @@ class Adapter(ABC):
         return []
 
     @classmethod
+    def identity(cls, setup: Setup) -> dict[str, str]:
+        """What decides the results beside the study's keys and `sources`."""
+        return {}
+
+    @classmethod
     def sources(cls, setup: Setup) -> dict[str, Path]:
         """The user's files whose content decides the results, by the names that messages give them."""
         return {}

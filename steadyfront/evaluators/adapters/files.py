@@ -1,5 +1,6 @@
 """`interface = "files"`: templates in, patterns out."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,21 @@ class FilesCommand(Command):
                     f"Rename {match}." if match else f"Add {output} = {{ pattern = '{output} = (\\S+)' }}."
                 )
                 raise InputError(f"evaluator.outputs: does not say where to find {output}. {advice}")
+
+    @classmethod
+    def identity(cls, setup: Setup) -> dict[str, str]:
+        """Version 0.1 passed {{1 - x}} on as text, so neither its workers nor its results may be mixed in."""
+        texts = {"evaluator.command": " ".join(setup.table.command or ())}
+        with contextlib.suppress(InputError):
+            inputs = cls.inputs_of(setup)
+            for name, text in inputs.texts.items():
+                texts[f"file {inputs.template.display_name(inputs.template.files[name])}"] = text.content
+        placeholders = Placeholders(setup)
+        return {
+            f"{source}'s arithmetic": "filled"
+            for source, text in texts.items()
+            if any(placeholder.expression for _, placeholder in placeholders.find(text, source))
+        }
 
     @classmethod
     def describe_outputs(cls, setup: Setup, x: dict[str, Any], job: Job, folder: Path) -> list[str]:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from steadyfront.cli.trial import check_study
 from steadyfront.evaluators.adapters import check_with_warnings
+from steadyfront.evaluators.identity import differences, fingerprint, identity_of
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.studies import open_study
 from steadyfront.protocols.errors import InputError, RunError
@@ -73,6 +74,20 @@ def test_a_placeholder_may_be_an_expression(simulator, tmp_path, written, filled
 def test_a_mistake_in_an_expression_is_found_before_the_run(simulator, deck, message):
     with pytest.raises(InputError, match=f"deck, line 2: .*{message}"):
         simulator(DECK + USES_ALL, PLATE, {"deck": f"\n{deck}"})
+
+
+def test_workers_and_results_from_before_expressions_were_filled_do_not_fit(simulator):
+    plain = identity_of(simulator(DECK + USES_ALL, PLATE, {"deck": "{{x}} {{w[0]}} {{1, 2}}"}).study)
+    assert not [key for key in plain if "arithmetic" in key]
+    now = identity_of(
+        simulator(DECK + USES_ALL.replace("{{x}}", "{{-x}}"), PLATE, {"deck": "{{1 - x}}"}).study
+    )
+    before = {key: value for key, value in now.items() if "arithmetic" not in key}
+    assert len(differences(before, now)) == 2
+    assert [part for part, digest in fingerprint(now).items() if fingerprint(before)[part] != digest] == [
+        "evaluator",
+        "evaluator's files",
+    ]
 
 
 def test_an_undefined_placeholder_fails_only_its_design(simulator):
