@@ -19,6 +19,7 @@ from steadyfront.orchestrator.request import Imported, RunRequest
 from steadyfront.orchestrator.search.search import design_key
 from steadyfront.orchestrator.start.carry_over import Translation, stored_outcomes
 from steadyfront.orchestrator.start.defaults import kept_defaults, present_defaults
+from steadyfront.orchestrator.start.long_numbers import with_short_plans
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.results import Design, WholeDesign
@@ -86,14 +87,18 @@ class Reconciliation:
         self._retried = (
             [id for id in failed if id not in mended] if request.retry_failed or self._starts_over else []
         )
+        genes = self._genes
         if not self._starts_over:
             self._say(len(self._retried), "Trying {} again.", "failed evaluation")
+            genes = with_short_plans(request.study, stored, genes, self._retried)
+        self._is_revised = bool(self._changes or self._starts_over) or genes is not self._genes
+        self._genes = genes
 
     def apply(self, writer: RunWriter, watcher: Watcher) -> StoredRun:
         """Commits, and returns the stored run as it then stands."""
         stored = self.stored
         facts = {**self.facts, "session": stored.facts["session"] + 1, "ending": None}
-        if self._changes or self._starts_over:
+        if self._is_revised:
             # Results that are still out there belong to the old study, and their tickets must not count.
             facts["secret"] = secrets.token_hex(32)
             writer.forget_snapshots()
@@ -112,7 +117,7 @@ class Reconciliation:
         number = 0 if self._starts_over else stored.facts["epoch"]["number"] + 1
         next_id, added, whole = self._warm_start(writer, first_id)
         writer.add_whole_designs(whole, number - 1)
-        is_changed = bool(self._changes or self._retried or self._starts_over or next_id > first_id or whole)
+        is_changed = bool(self._is_revised or self._retried or next_id > first_id or whole)
         if is_changed:
             begin_epoch(writer, number, next_id, stored.last_position + added, stagnation=0)
         writer.commit()

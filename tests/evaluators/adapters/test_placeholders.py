@@ -12,6 +12,7 @@ from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.studies import open_study
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.short_numbers import shortened_within
+from steadyfront.protocols.study import StudyTables
 from tests.orchestrator.runs import run
 from tests.support import read_csv, write_study
 
@@ -179,6 +180,20 @@ def test_the_table_holds_what_a_reader_of_20_characters_got(tmp_path, algorithm)
     assert len(rows) == 16
     assert [(row["x"], row["c"]) for row in rows] == [(row["f"], row["g"]) for row in rows]
     assert float(rows[0]["x"]) == -1.2345678901235e-05
+
+
+def test_designs_that_an_older_version_planned_are_rounded_on_resume(tmp_path, monkeypatch):
+    problem = 'variables.x = { low = -3e-5, high = -1e-5 }\nobjectives.f = "minimize"'
+    (tmp_path / "deck").write_text("f={{x}} id{{job.id}}")
+    keys = DECK + "command = ['sh', '-c', 'cat deck; test -e ../../../mended || ! grep -q id[23] deck']"
+    study = write_study(tmp_path, problem, evaluator=keys)
+    with monkeypatch.context() as older:
+        older.setattr(StudyTables, "needs_short_numbers", False)
+        before = [row["x"] for row in run(study, 4).evaluations]
+    (tmp_path / "mended").touch()
+    rows = list(run(study, 8, retry_failed=True).evaluations)
+    assert [row["x"] == x for row, x in zip(rows[:4], before, strict=True)] == [True, False, False, True]
+    assert all(row["x"] == row["f"] for row in rows[1:3] + rows[4:])
 
 
 def test_rounded_designs_still_keep_an_equality_rule(tmp_path):
