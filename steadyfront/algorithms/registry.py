@@ -37,4 +37,6 @@ def create_algorithm(table: Mapping[str, Any], problem: Problem, seed: int | Seq
     kind = ALGORITHMS.load(name)
     if name == "auto" and problem.is_noisy and not problem.cases:
         kind = pkgutil.resolve_name("steadyfront.algorithms.noisy:NoisyAuto")
+    if name == "auto" and problem.cases:
+        kind = pkgutil.resolve_name("steadyfront.algorithms.auto_cases:AutoCases")
     return kind(problem, validate(kind.options_type, options, "algorithm", name), np.random.default_rng(seed))

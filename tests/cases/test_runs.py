@@ -15,6 +15,13 @@ from tests.support import processes_in, read_csv, wait_for
 SEARCHES = ["auto", "nsga2"]
 
 
+@pytest.fixture(autouse=True)
+def brief_modelling(monkeypatch):
+    """`auto` turns early to its cheaper ways, as it would in a long run."""
+    monkeypatch.setattr("steadyfront.algorithms.auto_cases.algorithm.FIRST_CELLS", 30)
+    monkeypatch.setattr("steadyfront.algorithms.auto_cases.algorithm.FIRST_CELLS_A_CASE", 0)
+
+
 @pytest.mark.parametrize("algorithm", ALGORITHMS.built_in)
 def test_every_algorithm_gives_a_front_that_was_really_simulated(tmp_path, algorithm):
     tables = run(write_engine(tmp_path, algorithm), 150)
@@ -87,7 +94,7 @@ def test_new_weights_and_a_new_order_cost_no_simulation_and_a_new_case_only_its_
 
 
 @pytest.mark.parametrize("algorithm", SEARCHES)
-@pytest.mark.parametrize("source", ["out"])
+@pytest.mark.parametrize("source", ["out", "out/evaluations.csv"])
 def test_a_warm_start_matches_cases_by_their_columns(tmp_path, algorithm, source):
     study = write_engine(tmp_path, algorithm)
     first = run(study, 100)

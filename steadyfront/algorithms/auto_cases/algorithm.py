@@ -1,0 +1,207 @@
+"""`auto` for a study with cases: plans whole designs on models, and simulates the cells that they lack."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from steadyfront.algorithms.auto_cases.assembly import Assembly
+from steadyfront.algorithms.auto_cases.breeding import Breeder
+from steadyfront.algorithms.auto_cases.cells import MISSING, Cells
+from steadyfront.algorithms.auto_cases.drafting import Drafter
+from steadyfront.algorithms.auto_cases.gathering import discover
+from steadyfront.algorithms.auto_cases.plan import Agenda, Plan
+from steadyfront.algorithms.auto_cases.planner import Planner
+from steadyfront.algorithms.auto_cases.terms import Terms
+from steadyfront.algorithms.auto_cases.ties import Ties
+from steadyfront.algorithms.base import Options, Snapshot
+from steadyfront.algorithms.base_cases import CaseAlgorithm
+from steadyfront.protocols.case_problem import CaseProblem
+from steadyfront.protocols.results import NO_ID, Candidate, Result, SimulationIds
+from steadyfront.protocols.space import Ints
+
+TARGETS = 16
+"""For how many targets cells are mixed before each new design."""
+SECONDS_A_CELL = 0.02
+"""Roughly what a cell costs to plan on the models."""
+# However quick the simulator, so many cells, or so many for each case, are all planned on the models.
+FIRST_CELLS, FIRST_CELLS_A_CASE = 1500, 60
+# With this many cells out, the next design is planned bit by bit while the last one's are handed out.
+_BUSY = 4
+
+
+class AutoCases(CaseAlgorithm[Options]):
+    """The default: models the simulator across the cases, and puts designs together from their simulations."""
+
+    later_import = "steadyfront.models.across_cases"
+
+    def __init__(self, problem: CaseProblem, options: Options, rng: np.random.Generator) -> None:
+        super().__init__(problem, options, rng)
+        self._ties, terms = Ties(self.cases), Terms(problem)
+        self._cells = Cells(self.cases, terms)
+        self._assembly = Assembly(self._cells, self._ties, terms)
+        self._drafter = Drafter(problem, self._assembly, rng)
+        self._planner = Planner(self._drafter, rng)
+        self._breeder = Breeder(self._drafter, rng)
+        self._agenda = Agenda(self._ties)
+        self._adopted_cells: list[int] = []
+        self._adopted_designs: list[Ints] = []
+        self._unfinished: list[Ints] = []
+        self._resumed: deque[Plan] = deque()
+        self._pace: float | None = None
+        self._owed_to_breeding = 0.0
+        self._fruitless = self._pieces = self._usual_pieces = 0
+        self._work = self._think()
+
+    def ask(self, count: int) -> list[Candidate]:
+        agenda, candidates = self._agenda, []
+        for _ in range(count):
+            if len(agenda.out) >= _BUSY and 0 < len(agenda.queue) <= self.cases.count:
+                self._think_ahead(max(self._usual_pieces - self._pieces, 0) // len(agenda.queue) + 1)
+            while not agenda.queue:
+                self._think_ahead(1)
+            genes, plan = agenda.queue.popleft()
+            candidates.append(candidate := self.candidate(genes))
+            agenda.out[candidate.number] = plan
+        return candidates
+
+    def tell(self, result: Result) -> None:
+        self._agenda.come_back(result.candidate)
+        known = len(self._cells)
+        if result.id != NO_ID:
+            self._cells.add(result)
+        self._fruitless = 0 if len(self._cells) > known else self._fruitless + 1
+
+    def adopt(self, results: Sequence[Result]) -> None:
+        known = len(self._cells)
+        for result in results:
+            self._cells.add(result)
+        self._adopted_cells += range(known, len(self._cells))
+
+    def adopt_designs(self, designs: Sequence[SimulationIds]) -> None:
+        rows = [[self._cells.row_of_id.get(id, MISSING) for id in design] for design in designs]
+        self._adopted_designs += list(np.array(rows, dtype=np.intp))
+
+    def pace(self, seconds: float) -> None:
+        self._pace = seconds
+
+    def designs(self, most: int) -> list[SimulationIds]:
+        assembly = self._assembly.fork()
+        self._collect(assembly, self._agenda.plans)
+        for _ in assembly.improve(np.random.default_rng(len(self._cells)), most // 6):
+            pass
+        return list(map(tuple, assembly.cells.ids[assembly.sample(most)].tolist()))
+
+    def snapshot(self) -> Snapshot:
+        return {"population": [], "archive": np.unique(self._cells.ids[self._assembly.rows]).tolist()}
+
+    def choice(self) -> str:
+        if self._modelled_share() < 0.5:
+            return "auto chose to mix the cases' simulations, mostly without models: they would cost too much"
+        return "auto chose Gaussian-process models that learn across the cases"
+
+    def _think_ahead(self, pieces: int) -> None:
+        queued = len(self._agenda.queue)
+        for _ in range(pieces):
+            next(self._work)
+            self._pieces += 1
+            if len(self._agenda.queue) > queued:
+                self._usual_pieces, self._pieces = max(self._pieces, self._usual_pieces * 3 // 4), 0
+                return
+
+    def _think(self) -> Iterator[None]:
+        """All the thinking, in pieces. It alone changes the arrays, so they hold still between its pauses."""
+        while True:
+            self._cells.catch_up()
+            returned = self._agenda.returned
+            self._unfinished += self._collect(self._assembly, returned)
+            self._adopted_cells, self._adopted_designs = [], []
+            if not self._has_opened():
+                self._open()
+            elif self._owed_to_breeding > 0:
+                yield from self._breed(returned)
+            else:
+                yield from self._model(returned)
+            yield
+
+    def _collect(self, assembly: Assembly, plans: list[Plan]) -> list[Ints]:
+        """Hand whole designs to the assembly. Returns the adopted ones that have gaps, the latest first."""
+        cells, every_case = assembly.cells, np.arange(self.cases.count)
+        found = discover(cells, self._ties, self._adopted_cells, self._adopted_designs)
+        planned = [cells.rows(every_case, plan.genes[self._ties.index]) for plan in plans]
+        if designs := [*self._adopted_designs, *found[::-1], *planned]:
+            assembly.submit(np.array(designs))
+        gaps = [np.mean(rows == MISSING) for rows in found]
+        return [rows for age, rows in enumerate(found) if 0 < gaps[age] <= (0.5 if age else 1)]
+
+    def _has_opened(self) -> bool:
+        """Whether there are enough cells for models. Those that are out count for part of them."""
+        return self._scouts_lacking() <= 0 and int(self._cells.ran.sum()) >= self._breeder.opening // 4
+
+    def _scouts_lacking(self) -> int:
+        wanted = min(self._breeder.opening, self.problem.simulated.space.size // 2)
+        return int(wanted) - len(self._cells) - len(self._agenda.out) - len(self._agenda.queue)
+
+    def _open(self) -> None:
+        """A whole design first, so that the run soon has one to show; then cells from all over."""
+        if not self.asked and not len(self._cells):
+            self._start(self._breeder.first())
+        elif self._scouts_lacking() > 0 and self._fruitless < self._breeder.opening:
+            for case, setting in zip(*self._breeder.scouts(self._scouts_lacking()), strict=True):
+                self._agenda.add_cell(case, setting)
+        elif self._fruitless < self._breeder.opening:
+            self._agenda.add_cell(*next(zip(*self._breeder.scouts(1), strict=True)))
+        else:
+            self._agenda.plans = [plan for plan in self._agenda.plans if plan.out]
+            self._start(self._breeder.random(self._fruitless))
+
+    def _model(self, returned: list[Plan]) -> Iterator[None]:
+        """Go on with the designs that have begun, or else begin one."""
+        planner, agenda, queued = self._planner, self._agenda, len(self._agenda.queue)
+        doubtful = [
+            plan for plan in returned if not self._cells.are_sound(self._drafter.rows(plan.genes)).all()
+        ]
+        agenda.plans = [plan for plan in agenda.plans if plan not in returned or plan in doubtful]
+        yield from planner.learn(eagerly=bool(doubtful))
+        if self._unfinished:
+            self._resumed, self._unfinished = deque(planner.resume(self._unfinished)), []
+        for plan in doubtful:
+            if (yield from planner.review(plan, agenda.plans)):
+                agenda.send(plan)
+            else:
+                agenda.plans.remove(plan)
+        if len(agenda.queue) > queued:
+            return
+        if overdue := agenda.overdue():
+            agenda.send(overdue)
+            return
+        if self._resumed:
+            if (yield from planner.review(plan := self._resumed.popleft(), agenda.plans, is_resumed=True)):
+                agenda.send(plan)
+            return
+        yield from self._assembly.improve(self.rng, TARGETS)
+        yield from planner.learn()
+        if proposal := (yield from planner.propose(agenda.plans)):
+            self._owed_to_breeding += len(proposal.waiting) * (1 / self._modelled_share() - 1)
+            agenda.send(proposal)
+        if not proposal or self._fruitless > self.cases.count:
+            self._owed_to_breeding += max(self.cases.count, len(self._cells) // 30, self._fruitless)
+
+    def _breed(self, returned: list[Plan]) -> Iterator[None]:
+        self._agenda.plans = [plan for plan in self._agenda.plans if plan not in returned or plan.waiting]
+        if not self._fruitless:
+            yield from self._assembly.improve(self.rng, TARGETS)
+        # Between two batches the arrays are copied, which must stay cheap beside the batch.
+        end = max(self._owed_to_breeding - max(len(self._cells) // 30, 1), 0)
+        while self._owed_to_breeding > end:
+            self._owed_to_breeding -= self._start(self._breeder.offspring(self._fruitless))
+
+    def _start(self, plan: Plan) -> int:
+        self._agenda.send(plan, at_once=True)
+        return plan.sent
+
+    def _modelled_share(self) -> float:
+        """The share of the cells that models can be afforded for. Costs are estimated, so that a run replays."""
+        first = max(FIRST_CELLS, FIRST_CELLS_A_CASE * self.cases.count)
+        share = (first / max(len(self._cells), 1)) ** 3
+        return float(np.clip(max(share, (self._pace or 0) / (2 * SECONDS_A_CELL)), 0.01, 1))
