@@ -9,7 +9,8 @@ from steadyfront.analysis.run_tables import RunTables
 def overview(run: RunTables, is_live: bool = False) -> dict[str, Any]:
     stored = run.stored
     ending = stored.facts["ending"] or {"reason": None, "message": None}
-    states = {None: "crashed", "interrupted": "interrupted", "error": "failed", "failures": "failed"}
+    states: dict[str | None, str] = {None: "crashed", "interrupted": "interrupted"}
+    states |= {"error": "failed", "failures": "failed", "outage": "failed"}
     statuses = Counter(stored.results.statuses)
     return {
         "state": "running" if is_live and not ending["reason"] else states.get(ending["reason"], "finished"),
@@ -21,6 +22,10 @@ def overview(run: RunTables, is_live: bool = False) -> dict[str, Any]:
         "adopted": len(stored.results.ids) - stored.spent,
         "failed": statuses["failed"],
         "timeout": statuses["timeout"],
+        **{
+            key: stored.facts.get("health", {}).get(key, 0)
+            for key in ("machine_failures", "checks", "withdrawn")
+        },
         "feasible": int((run.designs.violations == 0).sum()),
         "front_size": len(run.front_rows),
         **({"cases": run.problem.cases.count} if run.problem.cases else {}),

@@ -1,6 +1,7 @@
 """A whole run as the command line and the Python API both do it: search, then write the results."""
 
 import contextlib
+import math
 
 from steadyfront.analysis.noise_signs import noise_notice
 from steadyfront.analysis.run_tables import RunTables
@@ -34,7 +35,16 @@ def execute_run(
             _try_report(run, watcher)
     ending = conclusion.ending
     if ending.reason == "failures":
-        raise RunError(f"Stopped: {ending.message}.\n{describe_failure(run, 0)}")
+        row = next(row for row, status in enumerate(run.evaluations["status"]) if status != "ok")
+        has_budget = run.stored.spent < (run.study.tables.run.budget or math.inf)
+        advice = (
+            "\nOnce that is mended, or if most designs fail by nature, the same command goes on." * has_budget
+        )
+        raise RunError(f"Stopped: {ending.message}.\n{describe_failure(run, row)}{advice}")
+    if ending.reason == "outage":
+        raise RunError(
+            f"Stopped: {ending.message}.\nNo budget was spent on that. The same command resumes the run."
+        )
     if ending.reason == "rules" and not len(run.evaluations):
         raise RunError(
             f"Stopped: {ending.message}. Loosen that rule, or narrow the variables to where it holds."

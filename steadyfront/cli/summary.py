@@ -89,7 +89,13 @@ def _standing(facts: dict[str, Any]) -> str:
         counts.append(counted(facts["feasible"], "feasible design"))
     else:
         counts.append(f"{facts['feasible']:,} feasible")
-    return f"{headline}\n{', '.join(counts)} ({facts['algorithm']}, seed {facts['seed']})."
+    return f"{headline}\n{', '.join(counts)} ({facts['algorithm']}, seed {facts['seed']}).{_uncharged(facts)}"
+
+
+def _uncharged(facts: dict[str, Any]) -> str:
+    nouns = {"machine_failures": "machine failure", "withdrawn": "withdrawn result", "checks": "health check"}
+    counts = [counted(facts[key], noun) for key, noun in nouns.items() if facts[key]]
+    return f"\nOutside the budget and the tables: {', '.join(counts)}." if counts else ""
 
 
 def _front(run: RunTables) -> str:

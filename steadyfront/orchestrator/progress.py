@@ -16,6 +16,8 @@ _REPORT_SHARE = 0.03
 _CHECKPOINT_SECONDS = 5.0
 _RATE_SAMPLES = 60
 _MOST_DISTINCT_NOTICES = 200
+# An outage makes the same news of every worker.
+_NOTICES_A_MINUTE = 8
 
 
 @dataclass(frozen=True)
@@ -54,13 +56,14 @@ class Monitor:
 
     def __init__(self, scheduler: Scheduler, watcher: Watcher) -> None:
         self.notice = watcher.notice
-        self._scheduler = scheduler
+        self.scheduler = scheduler
         self._watcher = watcher
         self._start = time.monotonic()
         self._next_report = self._next_checkpoint = 0.0
         self._samples = deque([(0.0, scheduler.rules.spent)], maxlen=_RATE_SAMPLES)
         self._said: set[str] = set()
         self._has_announced_stop = False
+        self._notice_times: deque[float] = deque(maxlen=_NOTICES_A_MINUTE)
 
     def now(self) -> float:
         return time.monotonic() - self._start
@@ -70,32 +73,40 @@ class Monitor:
             self._said.add(text)
             self.notice(text)
 
+    def note_outage(self, error: str, now: float, last_tried: float) -> None:
+        if text := self.scheduler.rules.note_outage(error, now, last_tried):
+            self._pass_on_notices(now)
+            self.notice(text)
+
     def announce_stop(self, ending: Ending, running: Callable[[], list[str]]) -> None:
         if not self._has_announced_stop and (jobs := running()):
             self._has_announced_stop = True
-            shown = ", ".join(jobs[:8]) + (", …" if len(jobs) > 8 else "")
+            listed = ", ".join(jobs[:8]) + (", …" if len(jobs) > 8 else "")
             self.notice(
                 f"Stopping: {ending.message}. Waiting for {counted(len(jobs), 'evaluation')} still running: "
-                f"{shown}. Ctrl-C {'again' if ending.reason == 'interrupted' else 'twice'} ends at once."
+                f"{listed}. Ctrl-C {'again' if ending.reason == 'interrupted' else 'twice'} ends at once."
             )
 
     def update(self, now: float, busy: Callable[[], int], slots: int) -> None:
         """Call it between commits."""
+        if self.scheduler.supervisor.health.notices:
+            self._pass_on_notices(now)
         if now < self._next_report:
             return
         self.report(now, busy(), slots)
         self._next_report = now + max(_REPORT_SECONDS, (self.now() - now) / _REPORT_SHARE)
         if now >= self._next_checkpoint:
             self._next_checkpoint = now + _CHECKPOINT_SECONDS
-            self._scheduler.checkpoint()
+            self.scheduler.checkpoint()
 
     def report(self, now: float, busy: int = 0, slots: int = 0) -> None:
-        scheduler, rules = self._scheduler, self._scheduler.rules
+        scheduler, rules = self.scheduler, self.scheduler.rules
         self.say_once(scheduler.search.choice())
+        self._pass_on_notices(now)
         if rules.spent != self._samples[-1][1]:
             self._samples.append((now, rules.spent))
         then, spent_then = self._samples[0]
-        rate = (rules.spent - spent_then) / max(now - then, 1e-9)
+        rate = max(0, rules.spent - spent_then) / max(now - then, 1e-9)
         estimates = [max(0, rules.budget - rules.spent) / rate] if rules.budget and rate else []
         estimates += [max(0.0, rules.time_limit - now)] if rules.time_limit else []
         self._watcher.progress(
@@ -112,3 +123,11 @@ class Monitor:
                 latest_failure=scheduler.latest_failure,
             )
         )
+
+    def _pass_on_notices(self, now: float) -> None:
+        notices, times = self.scheduler.supervisor.health.notices, self._notice_times
+        for text in notices:
+            if len(times) < _NOTICES_A_MINUTE or now > times[0] + 60:
+                times.append(now)
+                self.notice(text)
+        notices.clear()

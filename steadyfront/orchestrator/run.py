@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.evaluators.adapters import check_evaluator
-from steadyfront.evaluators.adapters.functions import pickle_function
 from steadyfront.evaluators.identity import fingerprint
+from steadyfront.evaluators.pickling import pickle_function
 from steadyfront.evaluators.setup import Setup
 from steadyfront.orchestrator.inline_loop import run_inline
 from steadyfront.orchestrator.progress import Monitor, Watcher
@@ -17,6 +17,7 @@ from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.orchestrator.start.reconcile import Reconciliation, first_facts
 from steadyfront.orchestrator.start.replay import rebuild_scheduler
+from steadyfront.orchestrator.start.withdrawal import withdraw_results
 from steadyfront.orchestrator.stopping import Ending, StoppingRules, interruption
 from steadyfront.orchestrator.worker_loop import WorkerLoop
 from steadyfront.protocols.errors import InputError, RunError, SteadyfrontError
@@ -51,7 +52,7 @@ def run_study(request: RunRequest, watcher: Watcher) -> Iterator[Conclusion]:
             _create(request, path)
         # Held in a list that `_run` empties, so that a large run doesn't stay in memory.
         opening = [Reconciliation(request, read_for_resume(path))]
-        with contextlib.closing(RunWriter(path)) as writer:
+        with contextlib.closing(RunWriter(path, opening[0].stored.revision)) as writer:
             try:
                 conclusion = Conclusion(_run(request, setup, writer, opening, watcher, signals))
             except Aborted:
@@ -119,14 +120,15 @@ def _run(
             workers = WorkerLoop(request, setup, fingerprint(stored.facts["identity"]), tickets)
             stack.enter_context(workers.opened())
             loop = functools.partial(workers.run)
-        scheduler = rebuild_scheduler(request, stored, writer, watcher, signals)
-        stack.callback(scheduler.search.close)
+        monitor = Monitor(rebuild_scheduler(request, stored, writer, watcher, signals), watcher)
+        stack.callback(lambda: monitor.scheduler.search.close())
         del stored
-        monitor = Monitor(scheduler, watcher)
         try:
-            ending = loop(scheduler, monitor)
+            ending = loop(
+                monitor, functools.partial(withdraw_results, request, monitor, writer, watcher, signals)
+            )
         except Aborted:
             ending = interruption(signals)
-        scheduler.conclude(at_once=signals.is_urgent)
+        monitor.scheduler.conclude(at_once=signals.is_urgent)
         monitor.report(monitor.now())
-    return scheduler.rules.verdict(ending)
+    return monitor.scheduler.rules.verdict(ending)

@@ -1,7 +1,7 @@
 """Every reason for which a run ends.
 
 `SearchLimits` holds those that follow from the search's own calls, so that a replay ends alike.
-`StoppingRules` holds the rest: the budget, the time limit, signals and failures.
+`StoppingRules` holds the rest: the budget, the time limit, signals, failures and outages.
 """
 
 import math
@@ -17,13 +17,16 @@ from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import Result
 from steadyfront.protocols.space import Floats
 from steadyfront.protocols.study import RunTable
-from steadyfront.protocols.text import counted
+from steadyfront.protocols.text import counted, one_line
 from steadyfront.storage.reader import StoredRun
 from steadyfront.system.signals import Signals
 
 MOST_BROKEN_IN_A_ROW = 10_000
 MOST_KNOWN_IN_A_ROW = 20_000
 HOPELESS_FAILURES = 20
+"""A run stops if so many fail before any succeeds. Each new start allows ten times as many more."""
+OUTAGE_SECONDS = (300.0, 3600.0)
+"""The least and the most that an outage is waited out. Between them, it is as long as the run had worked."""
 TOLERANCE = 1e-3
 """Progress smaller than this share of the front's extent doesn't count."""
 # Up to this many designs, those that break a rule are remembered, to tell when all have been tried.
@@ -55,6 +58,16 @@ class StoppingRules:
         self._has_succeeded = "ok" in stored.results.statuses
         self._first_released: set[int] = set()
         self._first_failures = 0
+        worked, failed = stored.own_results
+        self._earlier_failures = len(failed)
+        self._hopeless = max(HOPELESS_FAILURES, 10 * len(failed))
+        # A warm start's successes don't show that this simulator works.
+        self._has_worked = self._has_succeeded and bool(len(worked))
+        self._outage_until: float | None = None
+        self._outage_wait = 0.0
+        self._outage: Ending | None = None
+        self.awaits_worker = False
+        """Some worker has yet to show whether it can succeed."""
 
     @property
     def allowance(self) -> int:
@@ -63,17 +76,38 @@ class StoppingRules:
 
     def note_released(self, id: int) -> None:
         self.out += 1
-        if len(self._first_released) < HOPELESS_FAILURES:
+        if len(self._first_released) < self._hopeless and not self._has_worked:
             self._first_released.add(id)
 
     def note_result(self, id: int, succeeded: bool) -> None:
         self.spent += 1
         self.out -= 1
         if succeeded:
-            self._has_succeeded = True
+            self._has_succeeded = self._has_worked = True
+            self._outage_until = None
         else:
             self.failed += 1
             self._first_failures += id in self._first_released
+
+    def note_withdrawn_failure(self) -> None:
+        self.spent -= 1
+        self.failed -= 1
+
+    def note_outage(self, error: str, now: float, last_tried: float) -> str:
+        """No worker can work, and each has tried since `last_tried`. Returns a notice at the outage's start."""
+        error = one_line(error, 600).rstrip(".")
+        if self._outage_until is None:
+            self._outage_wait = wait = min(max(round(now), OUTAGE_SECONDS[0]), OUTAGE_SECONDS[1])
+            self._outage_until = now + wait
+            return f"No worker can simulate: {error}. The run keeps trying for {spell(wait)}, and then stops."
+        if last_tried >= self._outage_until:
+            self._outage = Ending(
+                "outage", f"no worker could simulate for {spell(self._outage_wait)}: {error}"
+            )
+        return ""
+
+    def end_outage(self) -> None:
+        self._outage_until = None
 
     def completion(self, search_ending: Ending | None = None) -> Ending | None:
         """Why the run is complete, if it is."""
@@ -86,18 +120,25 @@ class StoppingRules:
         if self._signals.number:
             return interruption(self._signals)
         # The first simulations by id, not the first to end: failures tend to be quick.
-        if not self._has_succeeded and self._first_failures == HOPELESS_FAILURES:
-            return Ending("failures", f"the first {HOPELESS_FAILURES} evaluations all failed")
+        if not (self._has_worked or self.awaits_worker) and self._first_failures >= self._hopeless:
+            first = self._earlier_failures + self._hopeless
+            return Ending("failures", f"the first {first:,} evaluations all failed")
+        if self._outage:
+            return self._outage
         if self.time_limit and now >= self.time_limit:
             return Ending("time", f"the time limit of {spell(self.time_limit)} is reached")
         return None
 
     def waits_for_running_jobs(self, early: Ending) -> bool:
-        return not self._signals.is_urgent and early.reason != "failures"
+        return not self._signals.is_urgent and early.reason not in ("failures", "outage")
 
     def verdict(self, ending: Ending) -> Ending:
         """A run without one success has failed, whatever ended it."""
-        if self.failed and not self._has_succeeded and ending.reason not in ("interrupted", "failures"):
+        if (
+            self.failed
+            and not self._has_succeeded
+            and ending.reason not in ("interrupted", "failures", "outage")
+        ):
             return Ending("failures", "no evaluation succeeded")
         return ending
 

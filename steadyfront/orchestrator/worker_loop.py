@@ -1,14 +1,15 @@
 """The run loop with workers: a thin layer of sockets and processes around the scheduler."""
 
 import contextlib
+import math
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from steadyfront.evaluators.pools.process import Pool
 from steadyfront.evaluators.setup import Setup
-from steadyfront.orchestrator.network.listening import earlier_connection, listen, mark_finished, new_token
+from steadyfront.orchestrator.network.listening import earlier_connection, mark_finished, new_token
 from steadyfront.orchestrator.network.server import Server
 from steadyfront.orchestrator.progress import Monitor
 from steadyfront.orchestrator.request import RunRequest
@@ -16,17 +17,18 @@ from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
 from steadyfront.orchestrator.scheduling.scheduler import Scheduler
 from steadyfront.orchestrator.scheduling.tickets import Tickets
-from steadyfront.orchestrator.stopping import Ending, StoppingRules
+from steadyfront.orchestrator.stopping import Ending
 from steadyfront.protocols.cluster import CLUSTER_LOGS
 from steadyfront.protocols.connection import FILE_NAME, Connection
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.wire import READY_INTERVAL
+from steadyfront.system.clock import AwakeClock
 from steadyfront.system.files import allow_many_files
 
 _TICK_SECONDS = 0.1
-# Longer gaps between turns mean that we were paused, and count against no worker.
-_LONGEST_TURN_SECONDS = 2.0
+# A run that is stopping gives batches of quick jobs this long to end, and then takes the rest back.
+_RECALL_SECONDS = 1.0
 # After a resume, a remote worker gets this long to claim a job that it still has.
 _CLAIM_SECONDS = 2 * READY_INTERVAL
 _FIRST_REMINDER_SECONDS = 10.0
@@ -52,6 +54,7 @@ class WorkerLoop:
         self._pools: list[Pool] = []
         self._connection: Connection | None = None
         self._reminder_at = self._alone_since = 0.0
+        self._recall_at = math.inf
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
@@ -59,9 +62,9 @@ class WorkerLoop:
         allow_many_files()
         with contextlib.ExitStack() as stack:
             self._server = stack.enter_context(contextlib.closing(Server(self._dispatcher)))
-            local = Connection(self._server.listen_locally(), policy.local_token)
+            local = self._server.listen_locally(policy.local_token)
             if request.listening:
-                self._connection = listen(self._server.socket, request.listening, policy.token, request.out)
+                self._connection = self._server.listen(request.listening, policy.token, request.out)
             if request.workers:
                 self._pools.append(
                     Pool("steadyfront.evaluators.pools.local", local, self._setup, request.workers)
@@ -74,55 +77,67 @@ class WorkerLoop:
             sys.setswitchinterval(_SWITCH_SECONDS)
             yield
 
-    def run(self, scheduler: Scheduler, monitor: Monitor) -> Ending:
-        dispatcher, server, rules = self._dispatcher, self._server, scheduler.rules
+    def run(self, monitor: Monitor, withdraw_results: Callable[[], Scheduler]) -> Ending:
+        dispatcher, server, scheduler = self._dispatcher, self._server, monitor.scheduler
         if self._connection:
             monitor.notice(f"Listening at {self._connection.address}. {self._how_to_join()}")
             if self._listened_before:
                 dispatcher.submit(scheduler.release(), hold_until=_CLAIM_SECONDS)
-        last = next_tick = paused = 0.0
+        clock, next_tick = AwakeClock(monitor.now), 0.0
         self._reminder_at = _FIRST_REMINDER_SECONDS
         while True:
-            now = monitor.now()
-            paused += max(0.0, now - last - _LONGEST_TURN_SECONDS)
-            last, awake = now, now - paused
+            now, awake = monitor.now(), clock.now()
             server.dispatch(awake)
-            early = rules.early_ending(now)
-            server.send(scheduler.turn(dispatcher, awake, handing_out=not early))
+            scheduler.rules.awaits_worker = scheduler.supervisor.awaits_first_results(dispatcher, awake)
+            early = scheduler.rules.early_ending(now)
+            server.send(scheduler.turn(dispatcher, awake, handing_out=not early), awake)
+            if scheduler.withdrawn:
+                scheduler = withdraw_results()
+                dispatcher.submit(scheduler.release())
+                continue
             if awake >= next_tick:
                 next_tick = awake + _TICK_SECONDS
                 dispatcher.on_tick(awake)
-                self._look_after_workers(monitor, now)
-            if ending := scheduler.completion() or self._drained(rules, monitor, early):
+                self._look_after_workers(monitor, awake)
+            ending = scheduler.completion() or self._drained(monitor, early, awake)
+            if ending and not self._awaits_confirmation(scheduler, ending, awake):
                 break
-            if dispatcher.running:
+            if dispatcher.is_busy:
                 scheduler.search.load_ahead()
             monitor.update(now, self._busy_slots, dispatcher.slots)
             # A tick or a failed send may have left work that shouldn't wait for the next event.
             has_work = (
                 dispatcher.finished
                 or dispatcher.outbox
+                or scheduler.has_untold
                 or (dispatcher.queue and not early and dispatcher.has_idle_slot())
             )
             server.wait(0 if has_work else _TICK_SECONDS, scheduler.search.fileno())
-        # After an interruption, remote workers keep their results for the resume.
-        if ending.reason != "interrupted":
+        # Remote workers keep their results for the resume.
+        if ending.reason not in ("interrupted", "outage"):
             dispatcher.stop_workers()
-            server.send(dispatcher.outbox)
+            server.send(dispatcher.outbox, awake)
             mark_finished(self._request.out)
         for pool in self._pools:
             pool.hang_up()
         return ending
 
-    def _drained(self, rules: StoppingRules, monitor: Monitor, early: Ending | None) -> Ending | None:
+    def _drained(self, monitor: Monitor, early: Ending | None, now: float) -> Ending | None:
         dispatcher = self._dispatcher
-        if not early or not rules.waits_for_running_jobs(early):
+        if not early or not monitor.scheduler.rules.waits_for_running_jobs(early):
             return early
+        self._recall_at = min(self._recall_at, now + _RECALL_SECONDS)
+        if now >= self._recall_at:
+            dispatcher.recall_batches()
+        running = dispatcher.running()
         monitor.announce_stop(
-            early,
-            lambda: [f"{job.id} on {job.worker.name}" for job in dispatcher.jobs.values() if job.worker],
+            early, lambda: [f"{job.id} on {job.worker.name}" for job in running if job.worker]
         )
-        return None if dispatcher.running or dispatcher.finished else early
+        return None if running or dispatcher.finished else early
+
+    def _awaits_confirmation(self, scheduler: Scheduler, ending: Ending, now: float) -> bool:
+        is_patient = scheduler.rules.waits_for_running_jobs(ending)
+        return is_patient and scheduler.supervisor.awaits_confirmation(self._dispatcher, now)
 
     def _busy_slots(self) -> int:
         return sum(min(worker.load, worker.slots) for worker in self._dispatcher.workers.values())
@@ -139,8 +154,11 @@ class WorkerLoop:
         while dispatcher.notices:
             monitor.say_once(dispatcher.notices.pop(0))
         for pool in self._pools:
-            pool.keep_alive()
-        if dispatcher.slots or dispatcher.running:
+            pool.keep_alive(monitor.scheduler.rules.spent)
+        outage, last_tried = monitor.scheduler.supervisor.outage(dispatcher, now)
+        if outage:
+            monitor.note_outage(outage, now, last_tried)
+        if outage or dispatcher.slots or dispatcher.is_busy:
             self._alone_since, self._reminder_at = now, now + _FIRST_REMINDER_SECONDS
         elif now >= self._reminder_at:
             alone = now - self._alone_since

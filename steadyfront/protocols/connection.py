@@ -48,3 +48,8 @@ class Connection:
         raise InputError(
             f"{path}: not a connection file. Use the one that `steadyfront run --listen` writes."
         )
+
+
+@dataclass(frozen=True)
+class LocalConnection(Connection):
+    """For the workers that a run starts itself. The token is also the password of their handshake."""

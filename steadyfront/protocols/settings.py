@@ -6,6 +6,7 @@ Settings are plain frozen dataclasses, so that a worker can use them without imp
 import dataclasses
 import functools
 import json
+import numbers
 import typing
 from collections.abc import Mapping
 from pathlib import PurePath
@@ -60,15 +61,20 @@ class Settings:
 
 def plain(value: Any) -> Any:
     """What an encoder should write for a value that it doesn't know, such as a NumPy number."""
-    if hasattr(value, "tolist"):
-        return value.tolist()
+    # A long double has no equal in Python, and stays what it is.
+    if hasattr(value, "tolist") and type(listed := value.tolist()) is not type(value):
+        return listed
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, range | set | frozenset):
         return list(value)
-    if hasattr(value, "__float__") and not isinstance(value, int | complex | PurePath):
+    if hasattr(value, "__float__") and not isinstance(value, int | PurePath) and not _is_complex(value):
         return float(value)
     return str(value)
+
+
+def _is_complex(value: object) -> bool:
+    return isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real)
 
 
 def validate(kind: type[T], data: Mapping[str, Any], at: str = "", owner: str = "") -> T:

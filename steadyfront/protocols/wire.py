@@ -8,12 +8,12 @@ import msgpack
 
 from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.settings import plain
-from steadyfront.protocols.text import MEGABYTE
+from steadyfront.protocols.text import MEGABYTE, one_line
 
 Message: TypeAlias = dict[str, Any]
 
 PROTOCOL = 1
-LARGEST_MESSAGE = 16 * MEGABYTE
+LARGEST_MESSAGE = 64 * MEGABYTE
 LONGEST_ERROR = 4000
 MOST_SLOTS = 100_000
 READY_INTERVAL = 3.0
@@ -21,9 +21,10 @@ READY_INTERVAL = 3.0
 FAST_SECONDS = 0.002
 """Evaluations quicker than this rival a round trip and a commit in cost, and so share them."""
 
-MOST_ITEMS = 200_000
+MOST_ITEMS = 2_000_000
 """In all the arrays and maps of a worker's message together. It bounds what a frame can cost to unpack."""
 
+_UNDECODABLE = (ValueError, TypeError, OverflowError, msgpack.UnpackException)
 # Making a packer costs more than packing a result. It holds the GIL throughout, so threads can share it.
 _PACKER = msgpack.Packer(unicode_errors="replace")
 
@@ -35,15 +36,31 @@ def encode(message: object) -> bytes:
 
 def decode(frame: bytes) -> Message | None:
     """The message in a frame, or None if there is none. Never raises."""
-    if len(frame) > LARGEST_MESSAGE:
-        return None
     try:
-        # Every item takes a byte at least, so a short frame needs no counting.
-        limits = _item_limits() if len(frame) > MOST_ITEMS else {}
-        message = msgpack.unpackb(frame, unicode_errors="replace", **limits)
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
+        message = _unpack(frame) if len(frame) <= LARGEST_MESSAGE else None
+    except _UNDECODABLE:
         return None
     return message if isinstance(message, dict) and isinstance(message.get("type"), str) else None
+
+
+def why_undecodable(frame: bytes) -> str:
+    """What a frame that `decode` refuses is."""
+    try:
+        _unpack(frame)
+    except msgpack.StackError:
+        return "arrays and maps that are nested too deeply"
+    except _UNDECODABLE as error:
+        if "unhashable" in str(error):
+            return "a map with a key that is an array or a map"
+        if "too many items" in str(error) or "exceeds max" in str(error):
+            return f"more than {MOST_ITEMS:,} items in one message, or one that is cut short"
+    return f'{one_line(repr(frame[:60]))}, which is not just one msgpack map with a string "type"'
+
+
+def _unpack(frame: bytes) -> object:
+    # Every item takes a byte at least, so a short frame needs no counting.
+    limits = _item_limits() if len(frame) > MOST_ITEMS else {}
+    return msgpack.unpackb(frame, unicode_errors="replace", strict_map_key=False, **limits)
 
 
 def _item_limits() -> dict[str, Any]:
@@ -79,14 +96,25 @@ def _cell(value: Any) -> Any:
         return _text(value)
     if not isinstance(value, int | float | str | list | tuple | dict | None):
         value = plain(value)
+        # An array without dimensions may give a scalar that is still NumPy's.
+        value = plain(value) if hasattr(value, "tolist") else value
     if isinstance(value, int) and not -(2**63) <= value < 2**64:
         return float(value) if value.bit_length() < 1024 else float("inf")
     if isinstance(value, int | float | str | None):
         return value
     try:
-        return json.dumps(value, default=plain, skipkeys=True, ensure_ascii=False)
+        return json.dumps(_with_plain_keys(value), default=plain, skipkeys=True, ensure_ascii=False)
     except (RecursionError, ValueError):
         return "(nested too deeply)"
+
+
+def _with_plain_keys(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return {
+        key if isinstance(key, int | float | str | None) else _text(key): _with_plain_keys(item)
+        for key, item in value.items()
+    }
 
 
 def _text(value: object) -> str:

@@ -23,6 +23,7 @@ from steadyfront.protocols.space import Floats, Ints
 from steadyfront.protocols.study import Study
 from steadyfront.storage.folder import DATABASE, holder, is_running_here
 from steadyfront.storage.format import APPLICATION_ID, FORMAT, GENE, format_of
+from steadyfront.storage.writer import Revision, revision_of
 
 # Rows a query: without a write-ahead log, the writer waits while one runs.
 _CHUNK = 5000
@@ -64,6 +65,7 @@ class StoredRun:
     whole_designs: Sequence[WholeDesign] = ()
     """With cases. One counts only while all its simulations have succeeded and fit together."""
     whole_design_epochs: Sequence[int] = ()
+    revision: Revision | None = None
 
     @cached_property
     def study(self) -> Study:
@@ -83,6 +85,14 @@ class StoredRun:
     def spent(self) -> int:
         """The results that count against the budget: all but a warm start's."""
         return int(np.isfinite(self.results.finished).sum())
+
+    @cached_property
+    def own_results(self) -> tuple[Ints, Ints]:
+        """The rows where the simulator gave outputs, and where it failed, since the study last changed."""
+        results = self.results
+        is_own = np.isfinite(results.finished) & (results.positions > self.facts.get("study_changed_at", 0))
+        has_outputs = np.array([packed is not None for packed in results.packed_outputs], dtype=bool)
+        return np.flatnonzero(is_own & has_outputs), np.flatnonzero(is_own & ~has_outputs)
 
     def outputs(self) -> Iterator[Outputs | None]:
         """None for each failure."""
@@ -151,6 +161,7 @@ def _read(path: Path, database: sqlite3.Connection) -> StoredRun:
             f"{path} has run format {version}, which is newer than this release's {FORMAT}. "
             "It was left untouched. Upgrade steadyfront to open it."
         )
+    revision = revision_of(database)
     facts = _facts(database)
     if missing := _FACTS - facts.keys():
         raise ValueError(f"it lacks the fact {min(missing)}")
@@ -176,6 +187,7 @@ def _read(path: Path, database: sqlite3.Connection) -> StoredRun:
         last_position,
         whole_designs,
         [row[1] for row in whole],
+        revision,
     )
     rows = stored.design_rows
     if ((rows < 0) | (results.ids >= ids[rows] + repeats[rows])).any():

@@ -2,18 +2,19 @@
 
 import contextlib
 import json
+import secrets
 import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from steadyfront.protocols.errors import RunError
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.results import Design, Step, WholeDesign
 from steadyfront.protocols.wire import encode
 from steadyfront.storage.format import GENE, upgrade
-from steadyfront.system.files import is_on_local_disk, sync_folder
+from steadyfront.system.files import is_on_local_disk, rename_unless_taken, sync_folder
 
 SIDE_FILES = ("-wal", "-shm", "-journal")
 
@@ -23,11 +24,31 @@ _SET_FACT = "INSERT OR REPLACE INTO facts VALUES (?, ?)"
 _LOCKED_OUT_SECONDS = 3600.0
 
 
-class RunWriter:
-    """Changes gather in memory, and `commit` makes all of them durable or none."""
+Revision: TypeAlias = tuple[Any, ...]
+_OWNER = "SELECT key, value FROM facts WHERE key IN ('session', 'writer') ORDER BY key"
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+
+def revision_of(database: sqlite3.Connection) -> Revision:
+    """Differs after any commit that adds a design, a result or a step, and after a change of writer."""
+    ends = database.execute(
+        "SELECT (SELECT max(id) FROM designs), (SELECT max(seq) FROM sqlite_sequence), "
+        "(SELECT max(position) FROM steps)"
+    )
+    return (*ends.fetchall(), *database.execute(_OWNER).fetchall())
+
+
+class RunWriter:
+    """Changes gather in memory, and `commit` makes all of them durable or none.
+
+    On some shared file systems the folder's lock holds within one node only. So the first commit claims the
+    run, if nobody has changed it since it was read, and each later one checks that the claim still stands.
+    """
+
+    def __init__(self, path: Path, revision: Revision | None = None) -> None:
+        """`revision` is that of the stored run from which the caller works. The default is the present one."""
+        self.path = path
+        self._token = secrets.token_hex(8)
+        self._claim: Revision | None = None
         self._statements: list[tuple[str, Sequence[Any]]] = []
         self._designs: list[tuple[int, int, bytes]] = []
         self._results: list[tuple[Any, ...]] = []
@@ -39,23 +60,26 @@ class RunWriter:
             mode = "WAL" if is_on_local_disk(path) else "PERSIST"
             self._patiently(f"PRAGMA journal_mode = {mode}")
             self._patiently("PRAGMA synchronous = FULL")
+            # On macOS, an ordinary sync stops at the drive's cache.
+            self._patiently("PRAGMA fullfsync = ON")
+            self._revision = revision or revision_of(self._database)
 
     @classmethod
     def create(cls, path: Path, facts: Mapping[str, Any]) -> None:
         """Built under another name, so that a crash leaves a whole database or none."""
-        draft = path.with_name(path.name + ".new")
+        draft = path.with_name(f"{path.name}.{secrets.token_hex(4)}.new")
         try:
             for stale in (
-                draft,
-                *(Path(f"{name}{suffix}") for name in (path, draft) for suffix in SIDE_FILES),
+                *path.parent.glob(f"{path.name}*.new"),
+                *(Path(f"{path}{end}") for end in SIDE_FILES),
             ):
                 stale.unlink(missing_ok=True)
             with contextlib.closing(sqlite3.connect(draft, isolation_level=None)) as database:
-                database.executescript("PRAGMA journal_mode = OFF; BEGIN")
+                database.executescript("PRAGMA journal_mode = OFF; PRAGMA fullfsync = ON; BEGIN")
                 upgrade(database)
                 database.executemany(_SET_FACT, [(key, json.dumps(value)) for key, value in facts.items()])
                 database.execute("COMMIT")
-            draft.replace(path)
+            rename_unless_taken(draft, path)
             sync_folder(path.parent)
         except (sqlite3.Error, OSError) as error:
             raise RunError(f"Cannot create {path}: {error}. Is the disk full?") from error
@@ -80,8 +104,8 @@ class RunWriter:
         statement = "INSERT INTO whole_designs VALUES (?, ?, ?)"
         self._statements += [(statement, (id, epoch, encode(simulations))) for id, simulations in designs]
 
-    def forget_whole_designs(self) -> None:
-        self._statements.append(("DELETE FROM whole_designs", ()))
+    def forget_whole_designs(self, ids: Iterable[int]) -> None:
+        self._statements += [("DELETE FROM whole_designs WHERE id = ?", (id,)) for id in ids]
 
     def add_steps(self, steps: Iterable[Step]) -> None:
         self._steps += steps
@@ -101,7 +125,9 @@ class RunWriter:
         self._statements.append(("DELETE FROM snapshots", ()))
 
     def forget_results(self, ids: Iterable[int]) -> None:
-        self._statements += [("DELETE FROM results WHERE id = ?", (id,)) for id in ids]
+        gone = set(ids)
+        self._results = [result for result in self._results if result[0] not in gone]
+        self._statements += [("DELETE FROM results WHERE id = ?", (id,)) for id in gone]
 
     def forget_designs(self, ids: Iterable[int]) -> None:
         self._statements += [("DELETE FROM designs WHERE id = ?", (id,)) for id in ids]
@@ -113,6 +139,7 @@ class RunWriter:
         with self._translated_errors():
             self._patiently("BEGIN IMMEDIATE")
             try:
+                self._check_claim()
                 if not self._is_upgraded:
                     upgrade(database)
                 for statement, values in self._statements:
@@ -121,7 +148,9 @@ class RunWriter:
                 database.executemany(_INSERT_RESULT, self._results)
                 if self._steps:
                     database.execute("INSERT INTO steps VALUES (NULL, ?)", (encode(self._steps),))
+                claim = self._claim if self._claim and not self._statements else self._owner()
                 self._patiently("COMMIT")
+                self._claim = claim
             finally:
                 if database.in_transaction:
                     database.execute("ROLLBACK")
@@ -138,6 +167,19 @@ class RunWriter:
         with contextlib.suppress(sqlite3.Error):
             self._database.execute("PRAGMA journal_mode = DELETE")
         self._database.close()
+
+    def _owner(self) -> Revision:
+        return tuple(self._database.execute(_OWNER).fetchall())
+
+    def _check_claim(self) -> None:
+        if self._claim is None and revision_of(self._database) == self._revision:
+            self._database.execute(_SET_FACT, ("writer", json.dumps(self._token)))
+        elif self._claim != self._owner():
+            raise RunError(
+                f"Another process {'has taken over' if self._claim else 'is writing to'} {self.path}, so this one "
+                "stops. Its lock did not hold, as happens between the nodes of some shared file systems. "
+                "Every stored result is safe."
+            )
 
     def _patiently(self, statement: str) -> None:
         # Retried here rather than inside SQLite, where no signal could reach us.
@@ -163,7 +205,7 @@ class RunWriter:
                 else "If the disk or quota is full, free some space"
             )
             raise RunError(
-                f"Cannot write to {self._path}: {error}. Every result committed so far is safe. "
+                f"Cannot write to {self.path}: {error}. Every result committed so far is safe. "
                 f"{advice}, then run the same command to resume."
             ) from error
 

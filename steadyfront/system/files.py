@@ -30,6 +30,17 @@ def is_on_local_disk(path: Path) -> bool:
     return nearest is not None and nearest.fstype in _LOCAL_FILE_SYSTEMS
 
 
+def rename_unless_taken(draft: Path, path: Path) -> None:
+    """Leaves a file that has meanwhile appeared at `path`, where the file system has hard links."""
+    try:
+        os.link(draft, path)
+    except FileExistsError:
+        pass
+    except OSError:
+        draft.replace(path)
+    draft.unlink(missing_ok=True)
+
+
 def sync_folder(folder: Path) -> None:
     """Makes a rename in it durable, where the system can."""
     with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
@@ -51,9 +62,11 @@ def append_only(descriptor: int) -> None:
 
 
 def wait_until_readable(descriptor: int, seconds: float) -> None:
+    """Just waits if the descriptor is negative."""
     # `select.select` refuses descriptors above 1,023.
     poller = select.poll()
-    poller.register(descriptor, select.POLLIN)
+    if descriptor >= 0:
+        poller.register(descriptor, select.POLLIN)
     poller.poll(1000 * max(0.0, seconds))
 
 

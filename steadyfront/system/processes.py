@@ -90,7 +90,7 @@ class ProcessTree:
             return
         strays = self.process.poll() != 0
         if self.process.returncode is None:
-            kill_descendants(self.process.pid)
+            _kill_descendants(self.process.pid)
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self.process.pid, signal.SIGKILL)
         if strays:
@@ -100,6 +100,23 @@ class ProcessTree:
         self._parent_pipe = -1
 
 
+class NewDescendants:
+    """The processes that this one starts from now on, and theirs. Close it after use."""
+
+    def __init__(self) -> None:
+        self._bystanders = _descendants(os.getpid())
+        self._mark = _MARK_PREFIX + secrets.token_hex(8)
+        os.environ[self._mark] = "1"
+
+    def kill(self) -> None:
+        """Best called before an exception unwinds, which may kill a child and so orphan its children."""
+        _kill_descendants(os.getpid(), spare=self._bystanders)
+        _kill_marked(self._mark)
+
+    def close(self) -> None:
+        os.environ.pop(self._mark, None)
+
+
 def start_detached(arguments: Sequence[str]) -> subprocess.Popen[bytes]:
     """A program that reads a pipe from us, and that neither Ctrl-C nor our death ends."""
     return subprocess.Popen(
@@ -107,13 +124,13 @@ def start_detached(arguments: Sequence[str]) -> subprocess.Popen[bytes]:
     )
 
 
-def descendants(pid: int) -> frozenset[int]:
+def _descendants(pid: int) -> frozenset[int]:
     import psutil
 
     return frozenset(child.pid for child in psutil.Process(pid).children(recursive=True))
 
 
-def kill_descendants(pid: int, spare: frozenset[int] = frozenset()) -> None:
+def _kill_descendants(pid: int, spare: frozenset[int] = frozenset()) -> None:
     import psutil
 
     with contextlib.suppress(psutil.Error):
@@ -129,7 +146,7 @@ def _kill_marked(mark: str) -> None:
     for pid in psutil.pids():
         with contextlib.suppress(psutil.Error, OSError):
             process = psutil.Process(pid)
-            if mark in process.environ():
+            if pid != os.getpid() and mark in process.environ():
                 process.kill()
 
 

@@ -1,11 +1,16 @@
 """Ctrl-C and SIGTERM: the first Ctrl-C asks for a stop, and anything more forces one."""
 
 import contextlib
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
+from typing import Any
+
+_replaced: list[dict[int, Any]] = []
+_forking = threading.local()
 
 
 class Aborted(BaseException):
@@ -23,11 +28,38 @@ def handled(handler: Callable[[int, FrameType | None], object], *numbers: int) -
     """Does nothing off the main thread, where Python allows no handlers."""
     on_main_thread = threading.current_thread() is threading.main_thread()
     previous = {number: signal.signal(number, handler) for number in numbers if on_main_thread}
+    # Ctrl-C reaches a whole process group, and a forked child should let its evaluation finish as we do.
+    _replaced.append({number: earlier for number, earlier in previous.items() if number != signal.SIGINT})
+    restored_in_children = _replaced[-1]
     try:
         yield
     finally:
         for number, earlier in previous.items():
             signal.signal(number, earlier)
+        _replaced[:] = [handlers for handlers in _replaced if handlers is not restored_in_children]
+
+
+def _before_fork() -> None:
+    # Python forgets a signal that reaches a child before its handler has been put back.
+    if numbers := {number for handlers in _replaced for number in handlers}:
+        _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, numbers)
+
+
+def _after_fork() -> None:
+    if (mask := vars(_forking).pop("mask", None)) is not None:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _after_fork_in_child() -> None:
+    """A simulator's child must die of SIGTERM, as it does without us."""
+    while _replaced:
+        for number, earlier in _replaced.pop().items():
+            signal.signal(number, earlier)
+    _after_fork()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork_in_child)
 
 
 class Signals:
@@ -37,8 +69,8 @@ class Signals:
         self.is_urgent = False
         self.may_abort = False
         """Set while an urgent signal may raise `Aborted`: where no write would be left half done."""
-        self.on_request: Callable[[], object] = bool
-        """Called on the first Ctrl-C, for a loop that cannot look up while it evaluates."""
+        self._on_request: Callable[[], object] = bool
+        self._on_abort: Callable[[], object] = bool
 
     @property
     def name(self) -> str:
@@ -47,6 +79,15 @@ class Signals:
     def caught(self) -> contextlib.AbstractContextManager[None]:
         return handled(self._handle, *stop_signals())
 
+    @contextlib.contextmanager
+    def calling(self, on_request: Callable[[], object], on_abort: Callable[[], object]) -> Iterator[None]:
+        """For a loop that cannot look up while it evaluates: on the first Ctrl-C, and before `Aborted`."""
+        self._on_request, self._on_abort = on_request, on_abort
+        try:
+            yield
+        finally:
+            self._on_request = self._on_abort = bool
+
     def _handle(self, number: int, frame: FrameType | None) -> None:
         # Insisting once more aborts even a write, which the database rolls back.
         is_insistent = self.is_urgent and number == signal.SIGINT
@@ -54,26 +95,12 @@ class Signals:
         self.number = number
         if self.is_urgent and (self.may_abort or is_insistent):
             self.may_abort = False
+            self._on_abort()
             raise Aborted
         if not self.is_urgent:
             # The signal may have come in the middle of another write to the terminal.
             with contextlib.suppress(RuntimeError):
-                self.on_request()
-
-
-@contextlib.contextmanager
-def alarm(seconds: float, error: type[BaseException]) -> Iterator[None]:
-    """Raises `error` in the block once it has lasted this long. It works on the main thread only."""
-
-    def ring(*details: object) -> None:
-        raise error
-
-    with handled(ring, signal.SIGALRM):
-        signal.setitimer(signal.ITIMER_REAL, seconds)
-        try:
-            yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
+                self._on_request()
 
 
 def exit_on_termination() -> None:

@@ -118,6 +118,7 @@ def test_the_tutorial(reader, tmp_path, capsys):
             "(maximize)",
             marks=pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice"),
         ),
+        ("failures", "machine failures"),
         ("runs", "20 from the warm start"),
         ("report", "the best match for the weights"),
         ("evaluators", "stress = 100"),

@@ -4,9 +4,11 @@ import contextlib
 import importlib
 import os
 import signal
+from types import SimpleNamespace
 
 import pytest
 
+from steadyfront.evaluators.pools import batch_starts
 from steadyfront.evaluators.studies import open_study
 from steadyfront.protocols.cluster import ClusterTable
 from steadyfront.protocols.errors import InputError, RunError
@@ -42,16 +44,16 @@ def install(folder, monkeypatch, **commands):
 def test_a_job_is_submitted_works_over_tls_and_is_cancelled(tmp_path, monkeypatch, batch_jobs):
     monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
     install(tmp_path, monkeypatch, sbatch=SBATCH, scancel="echo $1 >> {folder}/cancelled")
-    tables = run(
-        write_study(tmp_path, simulator=SIMULATOR), 4, inline=False, keys={"cluster": CLUSTER | LOOPBACK}
-    )
+    study = write_study(tmp_path, simulator=SIMULATOR)
+    tables = run(study, 4, "Ann's runs", inline=False, keys={"cluster": CLUSTER | LOOPBACK})
     assert [(row["worker"], row["threads"]) for row in tables.evaluations] == [("dask", "3")] * 4
     script = (tmp_path / "job.sh").read_text()
     assert all(part in script for part in ("-t 01:30:00", "--cpus-per-task=6", "\nexec ", "tls://127.0.0.1:"))
+    assert f'#SBATCH -e "{tmp_path}/Ann\'s runs/cluster/steadyfront-%J.err"' in script
     assert set((tmp_path / "cancelled").read_text().split()) == set(
         (tmp_path / "submitted").read_text().split()
     )
-    assert not list((tmp_path / "out/cluster").glob(".*")), "its keys are left"
+    assert not list((tmp_path / "Ann's runs/cluster").glob(".*")), "its keys are left"
     wait_for(lambda: not processes_in(tmp_path))
 
 
@@ -82,6 +84,46 @@ def test_a_limit_on_queued_jobs_is_told_once_and_ends_nothing(tmp_path, monkeypa
     assert capsys.readouterr().err.count("refused a job: QOSMaxSubmit. The run goes on") == 1
     assert len((tmp_path / "tries").read_text()) == 3
     assert set((tmp_path / "cancelled").read_text().split()) == {"7"}
+
+
+@pytest.mark.parametrize("sign", ["is not listed", "started long ago"])
+def test_a_job_that_never_connects_is_replaced_until_that_is_hopeless(
+    tmp_path, monkeypatch, batch_jobs, sign
+):
+    sbatch = "cd {folder}; echo >> tries; wc -l < tries"
+    if sign == "is not listed":
+        squeue = "echo 77 PD"
+    else:
+        squeue, sbatch = "exit 1", sbatch + "; grep ^touch $1 | sh"
+    install(tmp_path, monkeypatch, sbatch=sbatch, squeue=squeue, scancel="echo $1 >> {folder}/cancelled")
+    monkeypatch.setattr(batch_starts, "FIRST_LOOK_SECONDS", 0)
+    monkeypatch.setattr(batch_starts, "CONNECT_SECONDS", 0)
+    monkeypatch.setattr(batch_jobs, "_FIRST_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(batch_jobs, "_MOST_ROUNDS", 3)
+    with (
+        contextlib.closing(
+            batch_jobs.BatchJobs(ClusterTable(**CLUSTER | LOOPBACK), tmp_path / "logs")
+        ) as jobs,
+        pytest.raises(RunError, match="Every batch job has ended before it connected"),
+    ):
+        wait_for(lambda: jobs.scale(None, 0, 0), 30)
+    assert len((tmp_path / "tries").read_text()) == 3
+    assert set((tmp_path / "cancelled").read_text().split()) == {"1", "2", "3"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "listing"),
+    [
+        ("slurm", "7 PD\n8 F"),
+        ("pbs", "Job id Name User Time S Queue\n7.head job F 0 Q long\n8.head job ann 0 C long"),
+        ("sge", "job-ID prior name user state\n   7 0.5 job ann qw 1\n   8 0.5 job ann Eqw 1"),
+    ],
+)
+def test_a_job_that_waits_in_the_queue_is_left_there(tmp_path, monkeypatch, kind, listing):
+    install(tmp_path, monkeypatch, squeue=f"echo '{listing}'", qstat=f"echo '{listing}'")
+    jobs = {id: SimpleNamespace(job_id=id, start_mark=tmp_path / "none") for id in "789"}
+    watch = batch_starts.StartWatch(kind)
+    assert [sorted(watch.failed(jobs, (), now)) for now in (0, 100, 10_000)] == [[], [], ["8", "9"]]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,6 +12,7 @@ from steadyfront.evaluators.studies import open_study
 from steadyfront.evaluators.workers.slot import Slot
 from steadyfront.protocols.cluster import Scheduler
 from steadyfront.protocols.errors import InputError, RunError
+from steadyfront.system.files import allow_many_files
 from tests.orchestrator.runs import run
 from tests.remote import ThreadedRun
 from tests.support import COUNTING_SIMULATOR, calls, processes_in, wait_for, write_study
@@ -40,19 +42,24 @@ def cluster(tmp_path_factory):
         yield cluster
 
 
+def dask_node(stack, setup, cluster):
+    from steadyfront.evaluators.pools import dask_node, dask_task
+
+    client = stack.enter_context(cluster.get_client())
+    stack.callback(client.run, dask_task.close_slots, "test")
+    session = SimpleNamespace(client=client, key="test", setup=setup, cores=None)
+    return dask_node.DaskNode(session, *client.nthreads().popitem())
+
+
 @contextlib.contextmanager
 def executor_for(study, cluster=None):
     """What a worker evaluates with: a slot of its own, or Dask."""
     setup = Setup.of(open_study(str(study)), study.parent / "jobs")
-    if cluster:
-        from steadyfront.evaluators.pools.dask_pool import DaskExecutor
-    executor = DaskExecutor(setup, Scheduler(cluster.scheduler_address)) if cluster else Slot(setup)
-    try:
+    with contextlib.ExitStack() as stack:
+        executor = dask_node(stack, setup, cluster) if cluster else Slot(setup)
+        stack.callback(executor.close)
         wait_for(lambda: executor.collect() or executor.slots)
         yield executor
-    finally:
-        executor.hang_up()
-        executor.close()
     wait_for(lambda: not processes_in(study.parent))
 
 
@@ -101,8 +108,15 @@ def test_dask_runs_every_interface_cancels_and_reports_an_unusable_evaluator(tmp
 
     with executor_for(write_study(tmp_path, simulator="import not_installed_there"), cluster) as executor:
         executor.submit([job(1)], None)
-        with pytest.raises(RunError, match="No module named 'not_installed_there'"):
-            wait_for(executor.collect)
+        assert wait_for(executor.collect)[0]["cancelled"]
+        assert "No module named 'not_installed_there'" in executor.error
+
+
+def test_a_dask_run_that_can_load_its_evaluator_nowhere_stops(tmp_path, cluster):
+    study = write_study(tmp_path, simulator="import not_installed_there")
+    tables = run(study, 3, inline=False, dask=Scheduler(cluster.scheduler_address))
+    assert isinstance(tables.conclusion.error, RunError) and not len(tables.evaluations)
+    assert "No module named 'not_installed_there'" in str(tables.conclusion.error)
 
 
 # Last, since it changes the cluster.
@@ -144,3 +158,23 @@ def test_a_finished_batch_is_not_held_back_for_the_next(tmp_path):
         wait_for(lambda: results.extend(slot.collect()) or len(results) == 3)
         assert slot.running() == ["4", "5", "6"]
         assert not slot.mid_batch
+
+
+def test_jobs_behind_a_slow_one_are_handed_back(tmp_path, monkeypatch):
+    monkeypatch.setenv("SIMULATION_SECONDS", "0.3")
+    with executor_for(write_study(tmp_path)) as slot:
+        slot.submit([job(1), job(2)], None)
+        slot.submit([job(3)], None)
+        results = []
+        wait_for(lambda: results.extend(slot.collect()) or len(results) == 3)
+    assert {result["ticket"] for result in results if result.get("cancelled")} == {"2", "3"}
+    assert calls(tmp_path) == [1]
+
+
+def test_a_slot_works_with_descriptors_above_1023(tmp_path):
+    allow_many_files()
+    with contextlib.ExitStack() as stack:
+        for _ in range(1030):
+            stack.callback(os.close, os.dup(2))
+        with executor_for(write_study(tmp_path)) as slot:
+            assert slot.fileno() > 1023 and "y" in slot.evaluate(job(1), None)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import socket
-from types import SimpleNamespace
 
 import pytest
 import zmq
@@ -12,6 +11,7 @@ from steadyfront.evaluators.workers.worker import Worker
 from steadyfront.orchestrator.network.listening import Listening, listen, mark_finished
 from steadyfront.protocols.connection import Connection
 from steadyfront.protocols.errors import RunError
+from steadyfront.system.clock import AwakeClock
 from tests.support import wait_for
 
 
@@ -26,7 +26,7 @@ class Scene:
 
     def watch(self, patience):
         connection = Connection.read(self.file)
-        self.worker = Worker(connection, "name", None)
+        self.worker = Worker(connection, "name", None, {})
         self.reconnector = reconnect.Reconnector(
             self.file, connection, [self.worker], patience, self.said.append
         )
@@ -45,7 +45,7 @@ class Scene:
 @pytest.fixture
 def scene(tmp_path, monkeypatch):
     scene = Scene(tmp_path)
-    monkeypatch.setattr(reconnect, "time", SimpleNamespace(monotonic=lambda: scene.now))
+    monkeypatch.setattr(reconnect, "AwakeClock", lambda: AwakeClock(lambda: scene.now))
     yield scene
     scene.reconnector.close()
     for zmq_socket in (scene.worker.socket, *scene.routers):
@@ -57,7 +57,7 @@ def test_it_gives_up_after_its_patience_but_does_not_count_its_own_pause(scene):
     scene.watch(patience=10)
     wait_for(scene.is_connected)
     scene.tick(86400)
-    for _ in range(8):
+    for _ in range(9):
         scene.tick()
     with pytest.raises(RunError, match=r"No word from the run for 10 s.*gives up.*paused"):
         scene.tick()

@@ -1,5 +1,8 @@
-from steadyfront.orchestrator.scheduling.dispatcher import MOST_LOSSES, Dispatcher, Policy
+import pytest
+
+from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.quarantine import LEAST_WAIT_SECONDS, MOST_LOSSES
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 
 SECRET = "ab" * 32
@@ -38,8 +41,13 @@ class Bench:
         self.dispatcher.on_message(name.encode(), {"type": "results", "results": [entry]}, self.now)
         return self.sent()
 
+    def lose(self, *names):
+        for name in names:
+            self.dispatcher.on_lost(name.encode(), self.now)
+        return self.sent()
+
     def statuses(self):
-        return [(id, outcome.status) for id, outcome in self.dispatcher.finished]
+        return [(id, outcome.status) for id, outcome, *_ in self.dispatcher.finished]
 
 
 def test_slow_jobs_go_one_to_a_slot_and_a_repeated_ready_frees_none():
@@ -88,17 +96,19 @@ def test_a_design_that_keeps_killing_workers_fails_but_goodbyes_do_not_count():
         bench.dispatcher.on_message(b"a", {"type": "goodbye"}, 0)
     for _ in range(MOST_LOSSES):
         assert bench.ready("a") == [("a", "evaluate", [1])]
-        bench.dispatcher.on_lost(b"a")
-    assert bench.statuses() == [(1, "failed")]
+        bench.dispatcher.on_lost(b"a", 0)
+    assert bench.ready("b") == [] and bench.statuses() == [], "one of them may yet come back"
+    bench.now = LEAST_WAIT_SECONDS
+    assert bench.sent() == [] and bench.statuses() == [(1, "failed")]
 
 
 def test_the_jobs_of_a_lost_batch_travel_alone_and_unblamed():
     bench = Bench(jobs=6, fast=True)
     assert bench.ready("a") == [("a", "evaluate", [1, 2, 3, 4, 5, 6])]
-    bench.dispatcher.on_lost(b"a")
+    bench.dispatcher.on_lost(b"a", 0)
     assert bench.ready("b") == [("b", "evaluate", [1])]
     assert bench.result("b", 1) == [("b", "evaluate", [2])]
-    assert all(job.losses == 0 for job in bench.dispatcher.jobs.values())
+    assert all(not job.lost_tickets for job in bench.dispatcher.jobs.values())
 
 
 def test_after_a_resume_a_worker_keeps_the_job_that_it_still_has():
@@ -111,3 +121,76 @@ def test_after_a_resume_a_worker_keeps_the_job_that_it_still_has():
     assert after.result("a", before.tickets[2]) == [("idle", "cancel", [])]
     after.result("a", before.tickets[1])
     assert after.statuses() == [(2, "ok"), (1, "ok")]
+
+
+def test_a_worker_that_comes_back_with_its_job_has_not_been_lost():
+    bench = Bench(jobs=1)
+    bench.ready("0")
+    for number in range(20):
+        bench.lose(str(number))
+        assert bench.ready(str(number + 1), running=[bench.tickets[1]]) == []
+        bench.now += 100
+    bench.result("20", 1)
+    assert bench.statuses() == [(1, "ok")]
+
+
+def test_a_job_does_not_hop_between_workers_that_reach_their_wall_time_together():
+    bench = Bench(jobs=1)
+    for name in "abcdef":
+        bench.ready(name)
+    handed = []
+    for name in "abcdef":
+        bench.now += 0.5
+        handed += bench.lose(name)
+    assert handed == [("b", "evaluate", [1])]
+    bench.now += 1000
+    assert bench.ready("new") == [("new", "evaluate", [1])]
+
+
+@pytest.mark.parametrize(("connections", "slots"), [(1, 4), (8, 1), (20, 1)])
+def test_only_the_design_that_crashes_a_host_is_blamed_for_it(connections, slots):
+    count = connections * slots
+    bench, names, crashes = Bench(jobs=count), [f"w{n}" for n in range(connections)], 0
+    dispatcher = bench.dispatcher
+    while dispatcher.jobs:
+        bench.now += 1
+        for name in names:
+            bench.ready(name, slots=slots, host="node")
+        if running := {job.id: job.worker.name for job in dispatcher.running()}:
+            if 3 in running:
+                crashes += 1
+                bench.lose(*names)
+            else:
+                for id, name in running.items():
+                    bench.result(name, id)
+    assert sorted(bench.statuses()) == [(id, "failed" if id == 3 else "ok") for id in range(1, count + 1)]
+    assert crashes <= 6
+
+
+def test_a_worker_that_keeps_time_is_left_to_it_and_its_silence_fails_no_design():
+    bench = Bench(jobs=1, timeout=10)
+    bench.ready("a", acks=True, keeps_time=True)
+    for bench.now in range(15, 100, 15):
+        assert bench.ready("a", acks=True, keeps_time=True, running=[bench.tickets[1]]) == []
+    bench.now += 30
+    assert bench.ready("b") == [("a", "cancel", []), ("b", "evaluate", [1])] and bench.statuses() == []
+
+
+def test_an_old_ticket_does_not_bring_a_withdrawn_result_back():
+    bench = Bench(jobs=1)
+    bench.ready("a")
+    old = bench.tickets[1]
+    bench.result("a", old)
+    bench.dispatcher.repeated.add(1)
+    bench.dispatcher.submit([{"id": 1, "seed": 0, "x": {}}])
+    bench.result("a", old)
+    assert bench.statuses() == [(1, "ok")]
+    bench.result("a", 1, error="misfire")
+    assert bench.statuses() == [(1, "ok"), (1, "failed")]
+
+
+def test_a_stopping_run_takes_back_what_waits_in_a_batch():
+    bench = Bench(jobs=6, fast=True)
+    bench.ready("a")
+    bench.dispatcher.recall_batches()
+    assert [job.id for job in bench.dispatcher.running()] == [1]

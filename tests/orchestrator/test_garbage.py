@@ -83,11 +83,12 @@ def test_the_dispatcher_keeps_its_books_whatever_it_hears(heard):
         dispatcher.assign(now)
         dispatcher.on_tick(now)
         held = [id for worker in dispatcher.workers.values() for id in worker.jobs]
-        assert sorted([*held, *dispatcher.queue, *(id for id, _ in dispatcher.finished)]) == [1, 2, 3]
+        done = [ended.id for ended in dispatcher.finished]
+        assert sorted([*held, *dispatcher.queue, *dispatcher.quarantine.waiting, *done]) == [1, 2, 3]
         assert dispatcher.slots == sum(worker.slots for worker in dispatcher.workers.values())
     assert not dispatcher.fatal
     encode([message for _, message in dispatcher.outbox])
-    for _, outcome in dispatcher.finished:
+    for _, outcome, *_ in dispatcher.finished:
         assert outcome.error or abs(outcome.outputs["f"]) < float("inf")
 
 

@@ -8,9 +8,12 @@ from pathlib import Path
 import pytest
 
 from steadyfront.algorithms.registry import ALGORITHMS
+from steadyfront.orchestrator.scheduling import health
 from steadyfront.protocols.study import Study
 from steadyfront.storage import writer
-from tests.orchestrator.world import World
+from tests.orchestrator.world import World, simulate
+
+SCHEDULES = int(os.environ.get("SCHEDULES", 60))
 
 
 @pytest.fixture(autouse=True)
@@ -32,9 +35,9 @@ def study(algorithm=None, evaluator=None, step=None, **run):
     return Study.of(document, "study", Path())
 
 
-def play(study, seed, rough_steps, harmful=True):
+def play(study, seed, rough_steps, harmful=True, faulty=False):
     with tempfile.TemporaryDirectory() as folder:
-        world = World(study, Path(folder), seed, harmful)
+        world = World(study, Path(folder), seed, harmful, faulty)
         return world, world.run(rough_steps)
 
 
@@ -55,6 +58,25 @@ def test_nothing_is_lost_or_counted_twice_under_any_schedule(part, monkeypatch):
         seen += world.seen
     for event in ("die", "stall", "reconnect", "repeat", "restart", "batch", "failed", "timeout"):
         assert seen[event] > 10, f"the schedules hardly ever had a {event}"
+
+
+@pytest.mark.parametrize("part", range(3))
+def test_no_design_is_charged_for_a_bad_worker_an_outage_or_a_reconnect(part, monkeypatch):
+    # These runs are as short as can be, but may spend on checks as if they were long.
+    monkeypatch.setattr(health, "SPARE_SHARE", 1)
+    chosen = study(evaluator={"retries": part % 2}, evaluations=12, reproducible=part == 2)
+    seen = Counter()
+    for seed in range(SCHEDULES * part, SCHEDULES * (part + 1)):
+        world, stored = play(chosen, seed, rough_steps=150, harmful=False, faulty=True)
+        assert sorted(stored.results.ids) == list(range(1, 13))
+        if "ok" not in stored.results.statuses:
+            assert world.scheduler.rules.verdict(world.scheduler.completion()).reason == "failures"
+            continue
+        for (a, b), error in zip(stored.genes[stored.design_rows], stored.results.errors, strict=True):
+            assert error == ("" if simulate({"id": 0, "x": {"a": a, "b": b}}) else "misfire"), seed
+        seen += world.seen + Counter(stored.facts.get("health", {}))
+    for event in ("spoil", "black_out", "reconnect", "leave", "check", "machine_failures"):
+        assert seen[event] > 50, f"the schedules hardly ever had a {event}"
 
 
 @pytest.mark.parametrize("name", ALGORITHMS.built_in)

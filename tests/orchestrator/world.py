@@ -3,14 +3,16 @@
 import random
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
-from steadyfront.orchestrator.progress import Watcher
+from steadyfront.orchestrator.progress import Monitor, Watcher
 from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.orchestrator.start.reconcile import Reconciliation, first_facts
 from steadyfront.orchestrator.start.replay import rebuild_scheduler
+from steadyfront.orchestrator.start.withdrawal import withdraw_results
 from steadyfront.storage.reader import read_run
 from steadyfront.storage.writer import RunWriter
 from steadyfront.system.signals import Signals
@@ -38,16 +40,22 @@ class FakeWorker:
     address: bytes
     slots: int
     is_full: bool
+    is_bad: bool = False
     jobs: list = field(default_factory=list)
     unacknowledged: dict = field(default_factory=dict)
 
 
 class World:
-    def __init__(self, study, folder, seed, harmful=True):
-        """Only a `harmful` world loses workers and lets jobs time out, which can change their results."""
+    def __init__(self, study, folder, seed, harmful=True, faulty=False):
+        """Only a `harmful` world loses workers and lets jobs time out, which can change their results.
+
+        A `faulty` one has bad workers, outages and reconnects, which must change none.
+        """
         self.request = RunRequest(study, folder)
         self.rng = random.Random(seed)
         self.harmful = harmful
+        self.faulty = faulty
+        self.has_outage = False
         self.seconds = self.rng.choice([1e-5, 1.0])
         self.now = 0.0
         self.workers = []
@@ -60,6 +68,10 @@ class World:
         RunWriter.create(folder / "run.db", first_facts(self.request))
         self.restart()
 
+    @property
+    def scheduler(self):
+        return self.monitor.scheduler
+
     def restart(self):
         """As after kill -9: whatever was not committed is gone, and so is every connection."""
         if self.writer:
@@ -69,7 +81,8 @@ class World:
         stored = read_run(self.request.out)
         assert dict(zip(stored.results.ids.tolist(), stored.results.statuses, strict=True)) == self.committed
         stored = Reconciliation(self.request, stored).apply(self.writer, self.watcher)
-        self.scheduler = rebuild_scheduler(self.request, stored, self.writer, self.watcher, Signals())
+        scheduler = rebuild_scheduler(self.request, stored, self.writer, self.watcher, Signals())
+        self.monitor = Monitor(scheduler, Watcher())
         assert not self.watcher.said, "the replay must not diverge"
         table = self.request.study.tables.evaluator
         policy = Policy("token", "local", {}, ["f", "g"], table.timeout_seconds, table.retries)
@@ -83,9 +96,12 @@ class World:
 
     def run(self, rough_steps):
         gentle = [self.join, self.announce, self.finish, self.finish, self.deliver, self.deliver, self.tick]
-        rough = gentle * 8 + [self.repeat, self.repeat, self.leave] * 2 + [self.restart]
+        rough = gentle * 8 + [self.repeat, self.repeat, self.leave] * 2
+        rough += [self.reconnect, self.spoil, self.black_out] * 2 if self.faulty else [self.restart]
         rough += [self.die, self.reconnect, self.stall] * 4 * self.harmful
         for step in range(20_000):
+            if step == rough_steps:
+                self.mend()
             event = self.rng.choice(rough if step < rough_steps else gentle)
             self.seen[event.__name__] += 1
             event()
@@ -97,16 +113,29 @@ class World:
         raise AssertionError("the run is stuck")
 
     def turn(self):
-        for id, outcome in self.dispatcher.finished:
-            assert id not in self.committed, "a simulation is counted once"
+        for id, outcome, *_ in self.dispatcher.finished:
             assert outcome.outputs is None or outcome.outputs["echo"] == id
-            self.committed[id] = outcome.status
-            self.seen[outcome.status] += 1
-        for address, message in self.scheduler.turn(self.dispatcher, self.now, threaded=False):
+            if self.scheduler.supervisor.is_check(id):
+                self.seen["check"] += 1
+            else:
+                assert id not in self.committed, "a simulation is counted once"
+                self.seen[outcome.status] += 1
+        outbox = self.scheduler.turn(self.dispatcher, self.now, threaded=False)
+        if withdrawn := self.scheduler.withdrawn:
+            self.seen["rebuild"] += 1
+            withdraw_results(self.request, self.monitor, self.writer, self.watcher, Signals())
+            self.designs = {id: sent for id, sent in self.designs.items() if id not in withdrawn}
+            self.dispatcher.submit(self.scheduler.release())
+            self.scheduler.commit()
+        before, self.committed = self.committed, self.stored_statuses()
+        assert all(self.committed.get(id) == "ok" for id in before if before[id] == "ok"), (
+            "no success is lost"
+        )
+        for address, message in outbox:
             assert not self.writer._results, "nothing is sent before results are committed"
             worker = next((worker for worker in self.workers if worker.address == address), None)
             if worker is None:
-                self.dispatcher.on_lost(address, message)
+                self.dispatcher.on_lost(address, self.now, message)
             elif message["type"] == "evaluate":
                 self.take_jobs(worker, message["jobs"])
             elif message["type"] == "ack":
@@ -117,10 +146,13 @@ class World:
                     self.report(worker, job, {"error": "cancelled", "cancelled": True})
         self.check_invariants()
 
+    def stored_statuses(self):
+        return dict(self.writer._database.execute("SELECT id, status FROM results"))
+
     def take_jobs(self, worker, jobs):
         assert not self.writer._designs, "a job is committed before it is sent"
         self.seen["batch"] += len(jobs) > worker.slots
-        for job in jobs:
+        for job in [job for job in jobs if not self.scheduler.supervisor.is_check(job["id"])]:
             assert job["id"] not in self.committed, "a finished simulation is never sent again"
             assert self.designs.setdefault(job["id"], (job["x"], job["seed"])) == (job["x"], job["seed"])
         worker.jobs += jobs
@@ -128,11 +160,11 @@ class World:
     def check_invariants(self):
         dispatcher, rules = self.dispatcher, self.scheduler.rules
         running = [id for worker in dispatcher.workers.values() for id in worker.jobs]
-        places = sorted([*running, *dispatcher.queue, *dispatcher.held])
+        places = sorted([*running, *dispatcher.queue, *dispatcher.held, *dispatcher.quarantine.waiting])
         assert places == sorted(dispatcher.jobs), "every job is in exactly one place"
         assert sorted(job.id for job in dispatcher._by_ticket.values()) == sorted(running)
-        waiting = len(dispatcher.finished)
-        assert rules.out == len(places) + waiting, "no job is lost"
+        out = [*places, *(ended.id for ended in dispatcher.finished)]
+        assert rules.out == len(list(filterfalse(self.scheduler.supervisor.is_check, out))), "no job is lost"
         assert rules.spent == len(self.committed)
         assert len(self.designs) <= rules.budget and rules.spent + rules.out <= rules.budget
         assert dispatcher.slots == sum(worker.slots for worker in dispatcher.workers.values())
@@ -173,13 +205,15 @@ class World:
         if worker.jobs:
             job = self.rng.choice(worker.jobs[: worker.slots])
             outputs = simulate(job)
-            self.report(worker, job, {"y": outputs} if outputs else {"error": "misfire"})
+            if worker.is_bad or self.has_outage:
+                self.report(worker, job, {"error": f"no licence at {self.now}"})
+            else:
+                self.report(worker, job, {"y": outputs} if outputs else {"error": "misfire"})
 
     def deliver(self):
         if self.in_transit:
-            self.dispatcher.on_message(
-                *self.in_transit.pop(self.rng.randrange(len(self.in_transit))), self.now
-            )
+            at = 0 if self.faulty else self.rng.randrange(len(self.in_transit))
+            self.dispatcher.on_message(*self.in_transit.pop(at), self.now)
 
     def repeat(self):
         self.in_transit += self.in_transit[-1:]
@@ -200,7 +234,7 @@ class World:
     def die(self):
         worker = self.some_worker()
         self.workers.remove(worker)
-        self.dispatcher.on_lost(worker.address)
+        self.dispatcher.on_lost(worker.address, self.now)
 
     def reconnect(self):
         worker = self.some_worker()
@@ -208,4 +242,20 @@ class World:
         # The orchestrator may hear of the new connection before it misses the old one.
         if self.rng.random() < 0.5:
             self.announce(worker)
-        self.dispatcher.on_lost(old)
+        self.dispatcher.on_lost(old, self.now)
+        # A tunnel comes back within seconds.
+        if self.faulty:
+            self.announce(worker)
+
+    def spoil(self):
+        self.some_worker().is_bad = True
+
+    def black_out(self):
+        """Once only: a design that meets one passing fault after another looks just like a bad one."""
+        self.has_outage = self.seen["black_out"] == 1
+
+    def mend(self):
+        """Bad workers stay bad to the end, but there is a good one."""
+        self.has_outage = False
+        if self.workers and all(worker.is_bad for worker in self.workers):
+            self.leave()

@@ -13,7 +13,7 @@ from steadyfront.evaluators.studies import open_study
 from steadyfront.evaluators.workers import worker
 from steadyfront.orchestrator import worker_loop
 from steadyfront.orchestrator.network import server, worker_check, worker_under_test
-from steadyfront.orchestrator.scheduling import assignments, dispatcher
+from steadyfront.orchestrator.scheduling import assignments, dispatcher, quarantine
 from steadyfront.orchestrator.scheduling.pacing import Pacing
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols import wire
@@ -64,7 +64,12 @@ def test_the_page_has_every_field_that_the_dispatcher_reads_or_sends_and_no_othe
     hear("ready", token="token", protocol=1, slots=3, acks=True)
     books.assign(0)
     first, second, _ = (job["ticket"] for job in books.outbox[-1][1]["jobs"])
-    hear("results", results=[{"ticket": first, "y": {"f": 1}}, {"ticket": second, "error": "no"}])
+    hear(
+        "results",
+        results=[{"ticket": first, "y": {"f": 1}, "withdraw": [9]}, {"ticket": second, "error": "no"}],
+    )
+    for mark in ("check", "confirm"):
+        books.submit_check({"id": len(mark), "seed": 1, "x": {}, mark: True}, books.workers[b"a"], 0)
     books.on_tick(100)
     books.stop_workers()
     hear("goodbye", error="no", token="local")
@@ -74,7 +79,7 @@ def test_the_page_has_every_field_that_the_dispatcher_reads_or_sends_and_no_othe
 
     sent = {"ping": set()}
     for _, message in books.outbox:
-        sent[message["type"]] = {
+        sent[message["type"]] = sent.get(message["type"], set()) | {
             *message,
             *(f"jobs[].{key}" for job in message.get("jobs", ()) for key in job),
         } - {"type"}
@@ -83,7 +88,7 @@ def test_the_page_has_every_field_that_the_dispatcher_reads_or_sends_and_no_othe
 
 def test_the_page_has_every_type_that_either_side_writes():
     files = [Path(module.__file__) for module in (worker, assignments, dispatcher, server, worker_loop)]
-    written = {kind for file in files for kind in re.findall(r'\{"type": "(\w+)"', file.read_text())}
+    written = {kind for file in files for kind in re.findall(r'\{\s*"type": "(\w+)"', file.read_text())}
     assert written == {*documented("From the worker"), *documented("From the run")}
 
 
@@ -107,7 +112,7 @@ def test_the_page_has_the_connection_file_and_the_limits():
         "Seconds of grace after a time-out": dispatcher.GRACE_SECONDS,
         "Seconds of grace for a full worker": dispatcher._FULL_WORKER_GRACE_SECONDS,
         "Seconds to claim a job after a resume": worker_loop._CLAIM_SECONDS,
-        "Workers lost with one job, plus `retries`": dispatcher.MOST_LOSSES,
+        "Workers lost with one job, plus `retries`": quarantine.MOST_LOSSES,
     }
 
 

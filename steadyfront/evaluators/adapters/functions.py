@@ -3,7 +3,6 @@
 import contextlib
 import importlib
 import inspect
-import pickle
 import sys
 import traceback
 import types
@@ -13,6 +12,7 @@ from typing import Any
 
 from steadyfront.evaluators.adapters.base import Adapter
 from steadyfront.evaluators.job import Job
+from steadyfront.evaluators.pickling import unpickle_function
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError, RunError, closest, suggest
 from steadyfront.system.forks import ending_forked_children
@@ -50,23 +50,8 @@ class PickledFunction(Function):
     """The function comes from the parent process, as `pickle_function` wrote it."""
 
     def __init__(self, setup: Setup) -> None:
-        paths, pickled = pickle.loads(setup.function or b"")
-        sys.path[:] = paths
         with ending_forked_children():
-            super().__init__(setup, pickle.loads(pickled))
-
-
-def pickle_function(function: Callable[..., object]) -> bytes:
-    """The function together with the import path that its modules are found on."""
-    import cloudpickle
-
-    try:
-        return pickle.dumps((sys.path, cloudpickle.dumps(function)))
-    except Exception as error:
-        raise InputError(
-            f"The function cannot be handed to worker processes: {error}. "
-            "Create that object inside the function, or pass inline=True."
-        ) from error
+            super().__init__(setup, unpickle_function(setup.function or b""))
 
 
 class NamedFunction(Function):

@@ -23,6 +23,8 @@ def evaluate(job: bytes) -> Message:
         raise RunError(
             f"The Dask worker at {worker.address} has no {setup.folder}. It needs the study's folder."
         )
+    if "confirm" in entry:
+        return _confirm(session, entry, timeout)
     with _lock:
         slot = _idle_slots[session].pop() if _idle_slots[session] else None
     slot = slot or Slot(setup, thread_limits(worker.state.nthreads, cores))
@@ -36,6 +38,19 @@ def evaluate(job: bytes) -> Message:
         with _lock:
             _idle_slots[session].append(slot)
     return result
+
+
+def _confirm(session: str, entry: Message, timeout: float | None) -> Message:
+    """For all of this worker's slots together."""
+    with _lock:
+        slots = _idle_slots.pop(session, [])
+    reply: Message = {"ticket": entry["ticket"], "y": {}}
+    for slot in slots:
+        if "withdraw" in (own := slot.evaluate(entry, timeout)):
+            reply = own | {"withdraw": reply.get("withdraw", []) + own["withdraw"]}
+    with _lock:
+        _idle_slots[session] += slots
+    return reply
 
 
 def close_slots(session: str) -> None:

@@ -17,9 +17,10 @@ def start(connection: Connection, setup: Setup, count: int) -> "list[Worker]":
     allow_many_files()
     slots = [Slot(setup, thread_limits(count)) for _ in range(count)]
     # Imported only now, while the slots load their evaluator.
-    from steadyfront.evaluators.workers.worker import Worker
+    from steadyfront.evaluators.workers.worker import Worker, describe_host
 
-    return [Worker(connection, f"local-{number}", slot) for number, slot in enumerate(slots, 1)]
+    about = describe_host("local", setup)
+    return [Worker(connection, f"local-{number}", slot, about) for number, slot in enumerate(slots, 1)]
 
 
 if __name__ == "__main__":

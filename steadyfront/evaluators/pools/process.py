@@ -11,7 +11,8 @@ from steadyfront.protocols.errors import RunError, SteadyfrontError
 from steadyfront.system.processes import start_detached
 from steadyfront.system.signals import exit_on_termination
 
-_MOST_RESTARTS = 10
+# Without a result between them. Finding a design that kills the process takes up to eight.
+_MOST_RESTARTS = 20
 # Long enough for a slow batch system to cancel a cluster's jobs.
 _CLOSING_SECONDS = 60.0
 
@@ -25,18 +26,22 @@ class Pool:
     def __init__(self, module: str, *arguments: object) -> None:
         self._module = module
         self._arguments = arguments
-        self._restarts = 0
+        self._restarts = self._spent = 0
+        self._is_restart = False
         self._process = self._start()
 
-    def keep_alive(self) -> None:
-        """Starts the process again if something killed it."""
+    def keep_alive(self, spent: int) -> None:
+        """Starts the process again if something killed it. `spent` is the run's count of results."""
+        if spent != self._spent:
+            self._spent, self._restarts = spent, 0
         # It ends with status 0 only after saying goodbye, which tells the run why.
         if not self._process.poll():
             return
         self._restarts += 1
+        self._is_restart = True
         if self._restarts > _MOST_RESTARTS:
             raise RunError(
-                f"The workers' process has died {self._restarts} times. Is the machine out of memory?"
+                f"The workers' process has died {self._restarts} times in a row. Is the machine out of memory?"
             )
         self.hang_up()
         self._process = self._start()
@@ -58,7 +63,7 @@ class Pool:
         process = start_detached([sys.executable, "-P", "-m", self._module])
         with contextlib.suppress(BrokenPipeError):
             if process.stdin:
-                pickle.dump(self._arguments, process.stdin)
+                pickle.dump((self._is_restart, self._arguments), process.stdin)
                 process.stdin.flush()
         return process
 
@@ -68,8 +73,9 @@ def host_workers(start: Callable[..., Any]) -> None:
     exit_on_termination()
     # The orchestrator is told of an error, and shows it once.
     with contextlib.suppress(EOFError, SteadyfrontError):
-        workers = start(*pickle.load(sys.stdin.buffer))
-        from steadyfront.evaluators.workers.worker import closing, work
+        is_restart, arguments = pickle.load(sys.stdin.buffer)
+        workers = start(*arguments)
+        from steadyfront.evaluators.workers.serving import closing, work
 
         with closing(workers):
-            work(workers, sys.stdin.fileno())
+            work(workers, sys.stdin.fileno(), has_worked=is_restart)

@@ -3,7 +3,7 @@
 import contextlib
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from steadyfront.evaluators.adapters.base import Adapter
@@ -12,11 +12,17 @@ from steadyfront.protocols.durations import spell
 from steadyfront.protocols.outputs import fault_in
 from steadyfront.protocols.wire import LONGEST_ERROR, Message, flat_outputs
 
+SLOW_SECONDS = 0.25
+"""Only quick jobs wait behind each other. Those behind a slow one go back, as the run may be stopping."""
 _PACKAGE = str(Path(__file__).parents[1])
 
 
 class TimedOut(BaseException):
     """Interrupts an inline evaluation. Not an Exception, which the simulator might catch."""
+
+
+def handed_back(entries: Iterable[Message]) -> list[Message]:
+    return [cancelled(entry["ticket"]) for entry in entries]
 
 
 def timed_out(seconds: float) -> Message:
@@ -29,6 +35,18 @@ def cancelled(ticket: str) -> Message:
 
 def attempt(adapter: Adapter, entry: Message, printed: Callable[[], bytes] = bytes) -> Message:
     """Evaluates, checks the outputs and keeps or removes the folder. `printed` gives what it has printed."""
+    reply = _confirmed(adapter) if "confirm" in entry else _evaluated(adapter, entry, printed)
+    if adapter.may_withdraw and (suspicion := adapter.take_suspects()):
+        reply |= {"withdraw": list(suspicion.ids), "withdraw_reason": suspicion.reason[:LONGEST_ERROR]}
+    return reply
+
+
+def _confirmed(adapter: Adapter) -> Message:
+    adapter.confirm()
+    return {"y": {}, "seconds": 0.0}
+
+
+def _evaluated(adapter: Adapter, entry: Message, printed: Callable[[], bytes]) -> Message:
     setup = adapter.setup
     job = Job(entry["id"], entry["seed"], setup.jobs, setup.folder)
     details = ""
@@ -47,7 +65,8 @@ def attempt(adapter: Adapter, entry: Message, printed: Callable[[], bytes] = byt
         reply, details = {"error": _summary(error)}, traceback.format_exc()
     reply["seconds"] = time.perf_counter() - start
 
-    if setup.table.keep == "all" or (setup.table.keep == "failed" and "error" in reply):
+    keep = "none" if "check" in entry else setup.table.keep
+    if keep == "all" or (keep == "failed" and "error" in reply):
         # A full disk must not cost the result as well as the log.
         with contextlib.suppress(OSError):
             reason = details or (f"{reply['error']}\n" if "error" in reply else "")

@@ -3,7 +3,6 @@
 import contextlib
 import socket
 import struct
-import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -15,14 +14,13 @@ from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.text import counted
 from steadyfront.protocols.wire import READY_INTERVAL
+from steadyfront.system.clock import AwakeClock
 
 FINISHED_PATIENCE = 60.0
 """How long a worker that starts after the end of a run waits for that run to be extended."""
 _FIRST_ADVICE_SECONDS = 15.0
 _LONGEST_ADVICE_GAP = 600.0
 _POLL_SECONDS = 1.0
-# Longer gaps between calls mean that this process was paused, which is not the run's silence.
-_LONGEST_TICK_SECONDS = 2.0
 _FAILED_HANDSHAKE = (
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -46,7 +44,9 @@ class Reconnector:
         self._workers = workers
         self._patience = patience
         self._say = say
-        self._last_call = time.monotonic()
+        # A pause of this process is not the run's silence.
+        self._clock = AwakeClock()
+        self._last_call = self._clock.now()
         self._heard = 0
         self._silence, self._next_check = 0.0, _POLL_SECONDS
         self._next_advice = _FIRST_ADVICE_SECONDS
@@ -55,8 +55,8 @@ class Reconnector:
 
     def run_has_finished(self) -> bool:
         """Call it a few times a second. Raises once the patience is spent."""
-        now = time.monotonic()
-        self._silence += min(now - self._last_call, _LONGEST_TICK_SECONDS)
+        now = self._clock.now()
+        self._silence += now - self._last_call
         self._last_call = now
         if (heard := sum(worker.messages_heard for worker in self._workers)) != self._heard:
             if self._next_advice > _FIRST_ADVICE_SECONDS:

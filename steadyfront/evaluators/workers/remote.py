@@ -12,8 +12,9 @@ from steadyfront.evaluators.adapters import check_evaluator
 from steadyfront.evaluators.identity import fingerprint, identity_of
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.workers.reconnect import FINISHED_PATIENCE, Reconnector
+from steadyfront.evaluators.workers.serving import closing, work
 from steadyfront.evaluators.workers.slot import Slot
-from steadyfront.evaluators.workers.worker import Refused, Worker, closing, work
+from steadyfront.evaluators.workers.worker import Refused, Worker, describe_host
 from steadyfront.protocols.connection import FILE_NAME, Connection
 from steadyfront.protocols.durations import spell, to_seconds
 from steadyfront.protocols.errors import InputError, KeyMistake, RunError
@@ -45,7 +46,8 @@ def work_for(path: Path, study: Study, slots: int, patience: str, jobs: Path | N
     allow_many_files()
     name, digests = f"{socket.gethostname()}-{os.getpid()}", fingerprint(identity_of(study))
     names = [name] if slots == 1 else [f"{name}-{number}" for number in range(1, slots + 1)]
-    workers = [Worker(connection, name, Slot(setup, thread_limits(slots)), study=digests) for name in names]
+    about = describe_host(name, setup) | {"study": digests}
+    workers = [Worker(connection, name, Slot(setup, thread_limits(slots)), about) for name in names]
     if connection.finished:
         _say(
             f"That run has finished. Waiting {spell(min(seconds, FINISHED_PATIENCE))} in case it is extended."

@@ -17,19 +17,22 @@ import msgpack
 
 from steadyfront.evaluators.job import Job, append_log, latest_folder
 from steadyfront.evaluators.setup import Setup
-from steadyfront.evaluators.workers.attempt import cancelled, timed_out
+from steadyfront.evaluators.workers.attempt import SLOW_SECONDS, cancelled, handed_back, timed_out
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.text import MEGABYTE, decode
 from steadyfront.protocols.wire import Message
+from steadyfront.system.clock import AwakeClock
 from steadyfront.system.files import append_only, read_end, wait_until_readable
 from steadyfront.system.processes import ProcessTree, describe_exit
 
 # How long an idle process gets to close its adapter, which may be waiting for a program of its own.
 _CLOSING_SECONDS = 12.0
-# A batch system ends a job by sending SIGTERM to all its processes, in no order. A simulator that dies of one
+# A batch system ends a job by signalling all its processes, in no order. A simulator that dies of one
 # is blamed only if this process is still here after a while.
-_TERMINATED = re.compile(r"killed by SIGTERM|exited with status 143\b")
+_TERMINATED = re.compile(r"killed by SIG(TERM|KILL)|exited with status (143|137)\b")
 _BLAME_SECONDS = 2.0
+# An import may fail for a while, as when a licence is still checked out.
+_RELOAD_SECONDS = (0.2, 1.0, 2.0, 4.0, 8.0, 16.0, 30.0, 60.0)
 
 
 class Slot:
@@ -44,7 +47,11 @@ class Slot:
         self._results: list[Message] = []
         self._terminated: deque[tuple[float, Message]] = deque()
         self._timeout: float | None = None
-        self._since = 0.0
+        self._clock = AwakeClock()
+        self._since = self._reload_at = 0.0
+        self._failed_loads = 0
+        self.has_loaded = False
+        self.error = ""
         self._start()
 
     @property
@@ -54,7 +61,13 @@ class Slot:
 
     @property
     def deadline(self) -> float:
-        return self._since + self._timeout if self._handed and self._timeout else math.inf
+        if self._log.closed:
+            return self._reload_at
+        return (
+            self._clock.in_real_time(self._since + self._timeout)
+            if self._handed and self._timeout
+            else math.inf
+        )
 
     @property
     def mid_batch(self) -> bool:
@@ -62,7 +75,7 @@ class Slot:
         return 1 < len(self._handed) < self._batch_size
 
     def fileno(self) -> int:
-        return self._replies
+        return -1 if self._log.closed else self._replies
 
     def running(self) -> list[str]:
         held = [result for _, result in self._terminated]
@@ -74,7 +87,8 @@ class Slot:
         self._hand_over()
 
     def cancel(self, ticket: str) -> None:
-        self._read()
+        if self._loaded:
+            self._read()
         if self._handed and self._handed[0]["ticket"] == ticket:
             self._replace_process(cancelled(ticket))
         for batch in self._waiting:
@@ -83,13 +97,16 @@ class Slot:
                 self._results.append(cancelled(ticket))
 
     def collect(self) -> list[Message]:
-        """The results since the last call. Raises if the evaluator cannot be loaded."""
-        # Asked first, so that all that a dead process wrote is read below.
-        alive = self._tree.process.poll() is None
-        if not (self._read() and alive):
-            self._handle_exit()
-        elif time.monotonic() > self.deadline:
-            self._replace_process(timed_out(self._timeout or 0))
+        """The results since the last call. Raises `InputError` if the study names no usable evaluator."""
+        try:
+            self._look_at_process()
+        except RunError as error:
+            self._reload_later(str(error))
+        if self._waiting and (
+            self.error or any(r.get("seconds", math.inf) > SLOW_SECONDS for r in self._results)
+        ):
+            self._results += handed_back(entry for batch in self._waiting for entry in batch)
+            self._waiting.clear()
         self._hand_over()
         results = []
         for result in self._results:
@@ -105,13 +122,18 @@ class Slot:
     def evaluate(
         self, entry: Message, timeout: float | None, is_cancelled: Callable[[], bool] = bool
     ) -> Message:
-        """Blocks until this one job is done. A cancelled job closes the slot."""
+        """Blocks until this one job is done. A cancelled job closes the slot.
+
+        Raises `RunError` if the evaluator cannot be loaded.
+        """
         self.submit([entry], timeout)
         while not (results := self.collect()):
             if is_cancelled():
                 self.close()
                 return cancelled(entry["ticket"])
-            wait_until_readable(self._replies, min(0.25, self.deadline - time.monotonic()))
+            wait_until_readable(self.fileno(), min(0.25, self.deadline - time.monotonic()))
+        if self.error and results[0].get("cancelled"):
+            raise RunError(self.error)
         return results[0]
 
     def hang_up(self) -> None:
@@ -129,6 +151,27 @@ class Slot:
         self._tree.close()
         os.close(self._replies)
         self._log.close()
+
+    def _look_at_process(self) -> None:
+        now = self._clock.now()
+        if self._log.closed:
+            if time.monotonic() >= self._reload_at:
+                self._start()
+            return
+        # Asked first, so that all that a dead process wrote is read below.
+        alive = self._tree.process.poll() is None
+        if not (self._read() and alive):
+            self._handle_exit()
+        elif self._handed and self._timeout and now > self._since + self._timeout:
+            self._replace_process(timed_out(self._timeout))
+
+    def _reload_later(self, error: str) -> None:
+        self.close()
+        self._reload_at = (
+            time.monotonic() + _RELOAD_SECONDS[min(self._failed_loads, len(_RELOAD_SECONDS) - 1)]
+        )
+        self.error = error if self._failed_loads else ""
+        self._failed_loads += 1
 
     def _start(self) -> None:
         self._loaded = False
@@ -162,7 +205,7 @@ class Slot:
         # Only to an idle process, which is reading: a busy one would let the pipe fill, and block us.
         while self._loaded and self._waiting and not self._handed:
             self._handed.extend(self._waiting.popleft())
-            self._since, self._batch_size = time.monotonic(), len(self._handed)
+            self._since, self._batch_size = self._clock.now(), len(self._handed)
             self._send(list(self._handed))
 
     def _read(self) -> bool:
@@ -177,12 +220,16 @@ class Slot:
             self._unpacker.feed(data)
             for reply in self._unpacker:
                 if "unusable" in reply:
-                    raise (InputError if reply["mistake"] else RunError)(reply["unusable"])
+                    raise (InputError if reply["mistake"] and not self.has_loaded else RunError)(
+                        reply["unusable"]
+                    )
                 if self._loaded:
                     reply["ticket"] = self._handed.popleft()["ticket"]
                     self._results.append(reply)
-                self._loaded = True
-            self._since = time.monotonic()
+                else:
+                    self._loaded = self.has_loaded = True
+                    self._failed_loads, self.error = 0, ""
+            self._since = self._clock.now()
 
     def _handle_exit(self) -> None:
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -199,7 +246,7 @@ class Slot:
         self._tree.close()
         if self._handed:
             entry = self._handed.popleft()
-            seconds = time.monotonic() - self._since
+            seconds = self._clock.now() - self._since
             self._results.append({**reply, "ticket": entry["ticket"], "seconds": seconds})
             self._waiting.appendleft(list(self._handed))
             self._handed.clear()
@@ -210,7 +257,7 @@ class Slot:
     def _keep_log(self, entry: Message, reason: str) -> None:
         folder = latest_folder(self._setup.jobs, entry["id"])
         with contextlib.suppress(OSError):
-            if self._setup.table.keep != "none":
+            if self._setup.table.keep != "none" and not entry.keys() & {"check", "confirm"}:
                 folder = folder or Job(entry["id"], entry["seed"], self._setup.jobs).folder
                 append_log(folder, read_end(self._log.fileno(), MEGABYTE) + f"{reason}\n".encode())
             elif folder:

@@ -8,13 +8,14 @@ import sys
 from typing import BinaryIO
 
 from steadyfront.evaluators.adapters import open_evaluator
-from steadyfront.evaluators.workers.attempt import attempt
+from steadyfront.evaluators.workers.attempt import SLOW_SECONDS, attempt, cancelled
 from steadyfront.protocols.errors import InputError, SteadyfrontError
 from steadyfront.protocols.text import MEGABYTE
-from steadyfront.protocols.wire import encode
+from steadyfront.protocols.wire import LARGEST_MESSAGE, Message, encode
 from steadyfront.system.files import read_end
 
-LARGEST_RESULT = 4 * MEGABYTE
+LARGEST_RESULT = LARGEST_MESSAGE - MEGABYTE
+_MOST_OUTPUTS = 100_000
 
 
 def serve(requests: BinaryIO, replies: BinaryIO) -> None:
@@ -30,13 +31,26 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
     send(encode({"loaded": True}))
     with contextlib.closing(adapter), contextlib.suppress(EOFError):
         while True:
+            seconds = 0.0
             for entry in pickle.load(requests):
                 if os.lseek(2, 0, os.SEEK_END):
                     os.ftruncate(2, 0)
-                packed = encode(attempt(adapter, entry, lambda: read_end(2, MEGABYTE)))
-                if len(packed) > LARGEST_RESULT:
-                    packed = encode({"error": f"the outputs exceed {LARGEST_RESULT // MEGABYTE} MB"})
-                send(packed)
+                if seconds > SLOW_SECONDS:
+                    send(encode(cancelled(entry["ticket"])))
+                    continue
+                reply = attempt(adapter, entry, lambda: read_end(2, MEGABYTE))
+                seconds += reply["seconds"]
+                send(_within_limits(reply))
+
+
+def _within_limits(reply: Message) -> bytes:
+    if len(reply.get("y", ())) > _MOST_OUTPUTS:
+        error = f"the evaluator returned over {_MOST_OUTPUTS:,} outputs"
+    elif len(packed := encode(reply)) > LARGEST_RESULT:
+        error = f"the outputs exceed {LARGEST_RESULT // MEGABYTE} MB"
+    else:
+        return packed
+    return encode({key: value for key, value in reply.items() if key != "y"} | {"error": error})
 
 
 if __name__ == "__main__":

@@ -2,18 +2,18 @@
 
 import contextlib
 import math
-import time
-from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 import msgpack
 import zmq
 
-from steadyfront.protocols.connection import Connection
+from steadyfront.evaluators.adapters import adapter_type
+from steadyfront.evaluators.setup import Setup
+from steadyfront.protocols.connection import Connection, LocalConnection
 from steadyfront.protocols.errors import InputError, SteadyfrontError
 from steadyfront.protocols.text import one_line
 from steadyfront.protocols.wire import (
-    FAST_SECONDS,
+    LONGEST_ERROR,
     MOST_ITEMS,
     PROTOCOL,
     READY_INTERVAL,
@@ -22,12 +22,12 @@ from steadyfront.protocols.wire import (
     encode,
 )
 
-_TICK = 0.25
 # The longest that a fast result waits for the rest of its batch.
 _HOLD_SECONDS = 0.02
 # Left alone, TCP takes minutes to notice that a broken network is back. Heartbeats would notice too, but
 # would also hang up on a run that is only paused, whose kernel still answers.
 _TCP_MILLISECONDS = 15_000
+_SMALL_BYTES = 100_000
 
 
 class Refused(InputError):
@@ -43,7 +43,15 @@ class Executor(Protocol):
     def deadline(self) -> float: ...
     @property
     def mid_batch(self) -> bool: ...
-    def fileno(self) -> int: ...
+    @property
+    def has_loaded(self) -> bool: ...
+    @property
+    def error(self) -> str:
+        """Why the evaluator cannot be loaded, if that has gone wrong more than once."""
+
+    def fileno(self) -> int:
+        """Negative while there is nothing to wait for."""
+
     def running(self) -> list[str]: ...
     def submit(self, entries: list[Message], timeout: float | None) -> None: ...
     def cancel(self, ticket: str) -> None: ...
@@ -55,15 +63,28 @@ class Executor(Protocol):
 class Worker:
     """One executor's conversation with the orchestrator. It keeps each result until that is acknowledged."""
 
-    def __init__(self, connection: Connection, name: str, executor: Executor, **about: object) -> None:
+    def __init__(
+        self, connection: Connection, name: str, executor: Executor, about: Message, evaluates: bool = True
+    ) -> None:
         """`about` holds further fields for `ready`."""
         self.executor = executor
+        self.evaluates = evaluates
+        self.reports_errors = False
+        """Until its process has worked at all, an error ends that instead."""
         self.stopped = False
         self.delivered = 0
         self.messages_heard = 0
-        self._hello = {"type": "ready", "protocol": PROTOCOL, "name": name, "acks": True, **about}
+        self._hello = {
+            "type": "ready",
+            "protocol": PROTOCOL,
+            "name": name,
+            "acks": True,
+            "keeps_time": True,
+            **about,
+        }
         self._token = connection.token
-        self._announced_slots = 0
+        self._announced = (0, "")
+        self._heard_at_resend = -1
         self._ready_due = 0.0
         self._unsent: list[Message] = []
         self._unsent_since = 0.0
@@ -85,11 +106,11 @@ class Worker:
         self.socket, self._token, self._ready_due = fresh, connection.token, 0.0
 
     def must_announce(self, now: float) -> bool:
-        return now >= self._ready_due or self.executor.slots != self._announced_slots
+        return now >= self._ready_due or self._state() != self._announced
 
     def work(self, now: float) -> None:
         self._listen()
-        if results := list(map(_deliverable, self.executor.collect())):
+        if results := self.executor.collect():
             self._unsent_since = self._unsent_since if self._unsent else now
             self._unsent += results
             self._unacknowledged.update((result["ticket"], result) for result in results)
@@ -98,12 +119,21 @@ class Worker:
         if self._unsent and (not self.executor.mid_batch or now >= self._unsent_since + _HOLD_SECONDS):
             self._deliver(self._unsent)
 
+    def drop(self) -> None:
+        """Delivers what it has and vanishes, so that the run takes it for lost."""
+        self._deliver([*self._unacknowledged.values(), *self.executor.collect()])
+        self.executor.close()
+        self.socket.close()
+
     def say_goodbye(self, error: SteadyfrontError | None) -> None:
         self._deliver(list(self._unacknowledged.values()))
         reason = {"error": str(error), "mistake": isinstance(error, InputError)} if error else {}
         if error and not self.messages_heard:
             self.socket.poll(2000, zmq.POLLOUT)
         self._send({"type": "goodbye", "token": self._token, **reason})
+
+    def _state(self) -> tuple[int, str]:
+        return self.executor.slots, self.executor.error if self.reports_errors else ""
 
     def _can(self, event: int) -> bool:
         return bool(int(self.socket.get(zmq.EVENTS)) & event)
@@ -127,17 +157,24 @@ class Worker:
                     self.stopped = True
 
     def _announce(self, now: float) -> None:
-        slots = self.executor.slots
+        slots, error = self._state()
         if not self._can(zmq.POLLOUT):
             return
         # Results that were sent to a lost orchestrator go first, or it might hand their jobs out again.
         # New ones go after, since they may be the reason that there is no slot for the next job.
         fresh = {result["ticket"] for result in self._unsent}
         held, self._unsent = self._unsent, []
-        self._deliver([result for ticket, result in self._unacknowledged.items() if ticket not in fresh])
+        earlier = [result for ticket, result in self._unacknowledged.items() if ticket not in fresh]
         running = [*fresh, *self.executor.running()]
-        if self._send({**self._hello, "token": self._token, "slots": slots, "running": running}):
-            self._announced_slots, self._ready_due = slots, now + READY_INTERVAL
+        # A run that is held up would otherwise get large results over and over.
+        if self._heard_at_resend != self.messages_heard or len(encode(earlier)) < _SMALL_BYTES:
+            self._heard_at_resend = self.messages_heard
+            self._deliver(earlier)
+        else:
+            running += [result["ticket"] for result in earlier]
+        ready = {**self._hello, "token": self._token, "slots": slots, "running": running}
+        if self._send(ready | {"error": error[-LONGEST_ERROR:]} if error else ready):
+            self._announced, self._ready_due = (slots, error), now + READY_INTERVAL
         self._unsent = held
 
     def _deliver(self, results: list[Message]) -> None:
@@ -156,13 +193,10 @@ class Worker:
         return False
 
 
-def _deliverable(result: Message) -> Message:
-    if len(result.get("y", ())) > MOST_ITEMS // 2:
-        return {
-            "ticket": result["ticket"],
-            "error": f"the evaluator returned over {MOST_ITEMS // 2:,} outputs",
-        }
-    return result
+def describe_host(host: str, setup: Setup) -> Message:
+    """The fields of `ready` that the workers of one process share."""
+    adapter = adapter_type(setup)
+    return {"host": host, "may_withdraw": bool(adapter and adapter.may_withdraw)}
 
 
 def _decode_run_message(frames: list[bytes]) -> Message:
@@ -187,6 +221,8 @@ def connect(connection: Connection, monitored: int = 0) -> zmq.Socket[bytes]:
     if monitored:
         socket.get_monitor_socket(monitored)
     try:
+        if isinstance(connection, LocalConnection):
+            socket.plain_username, socket.plain_password = b"local", connection.token.encode()
         if connection.server_public_key:
             socket.curve_serverkey = connection.server_public_key.encode()
             socket.curve_publickey = (connection.client_public_key or "").encode()
@@ -200,64 +236,3 @@ def connect(connection: Connection, monitored: int = 0) -> zmq.Socket[bytes]:
             f"Cannot connect to {connection.address}: {error}. Check its address and keys."
         ) from None
     return socket
-
-
-@contextlib.contextmanager
-def closing(workers: Sequence[Worker]) -> Iterator[None]:
-    """Ends the executors afterwards, and tells the run why if that is an error."""
-    error = None
-    try:
-        yield
-    except SteadyfrontError as raised:
-        error = raised
-        raise
-    finally:
-        for worker in workers:
-            worker.executor.hang_up()
-        for worker in workers:
-            worker.say_goodbye(error if worker is workers[0] else None)
-            worker.socket.close()
-        for worker in workers:
-            worker.executor.close()
-        zmq.Context.instance().term()
-
-
-def work(
-    workers: Sequence[Worker], parent_pipe: int | None = None, should_leave: Callable[[], bool] = bool
-) -> None:
-    """Until the run says stop, `parent_pipe` is readable or `should_leave`, which is asked a few times a second.
-
-    Raises if the evaluator cannot be loaded, or the run refuses us.
-    """
-    next_tick = 0.0
-    while not any(worker.stopped for worker in workers):
-        now = time.monotonic()
-        watched: list[tuple[object, int]] = [] if parent_pipe is None else [(parent_pipe, zmq.POLLIN)]
-        wake_at = next_tick
-        for worker in workers:
-            watched.append((worker.socket, zmq.POLLIN | (zmq.POLLOUT if worker.must_announce(now) else 0)))
-            wake_at = min(wake_at, worker.wake_at)
-            if worker.executor.mid_batch:
-                # Waking for each of many fast results would cost more than they do.
-                wake_at = min(wake_at, now + FAST_SECONDS / 2)
-            else:
-                watched.append((worker.executor.fileno(), zmq.POLLIN))
-        wait = max(0, math.ceil(1000 * (wake_at - now)))
-        readable: set[object] = {source for source, _ in zmq.zmq_poll(watched, wait)}  # type: ignore[arg-type]
-        if parent_pipe in readable:
-            return
-        now = time.monotonic()
-        if ticked := now >= next_tick:
-            next_tick = now + _TICK
-        for worker in workers:
-            executor = worker.executor
-            if (
-                ticked
-                or executor.mid_batch
-                or now >= worker.wake_at
-                or worker.socket in readable
-                or executor.fileno() in readable
-            ):
-                worker.work(now)
-        if ticked and should_leave():
-            return

@@ -6,6 +6,7 @@ import ipaddress
 import re
 import secrets
 import socket
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,13 +57,20 @@ def new_token() -> str:
     return secrets.token_hex(16)
 
 
-def listen(router: zmq.Socket[bytes], listening: Listening, token: str, folder: Path) -> Connection:
-    """Binds, with the port and keys that the run had before a resume. Endpoints bound earlier stay plain."""
+def listen(
+    router: zmq.Socket[bytes],
+    listening: Listening,
+    token: str,
+    folder: Path,
+    allow: Callable[[Connection], object] = bool,
+) -> Connection:
+    """Binds, with the port and keys that the run had before a resume. `allow` hears the keys before any peer can."""
     earlier = earlier_connection(folder)
     is_ipc = listening.address.startswith("ipc://")
     host, port = ("localhost", "") if is_ipc else _split(listening.address, "--listen")
     encrypt = not _is_loopback(host) if listening.encrypt is None else listening.encrypt
     keys = _encrypt(router, earlier, folder) if encrypt else ()
+    allow(Connection("", token, *keys))
     try:
         if is_ipc:
             router.bind(listening.address)

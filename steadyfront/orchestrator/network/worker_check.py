@@ -132,7 +132,8 @@ class _ProtocolCheck:
                 idle_readies += not listed(message, "running")
             elif message["type"] == "results":
                 for entry in self._entries(message):
-                    if jobs.pop(entry["ticket"], None):
+                    # A worker may hand back a job that has waited behind another.
+                    if jobs.pop(entry["ticket"], None) and not (outputs and entry.get("cancelled") is True):
                         outputs = self._outputs_in(entry)
             elif message["type"] != "ready":
                 raise ProtocolViolation(

@@ -10,10 +10,10 @@ import zmq
 
 from steadyfront.evaluators.adapters.diagnostics import tail
 from steadyfront.orchestrator.network.listening import Listening, listen, new_token
+from steadyfront.orchestrator.scheduling.messages import why_unusable
 from steadyfront.protocols.connection import FILE_NAME
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.text import one_line
-from steadyfront.protocols.wire import LARGEST_MESSAGE, Message, decode, encode
+from steadyfront.protocols.wire import Message, decode, encode
 from steadyfront.system.processes import ProcessTree, describe_exit
 
 _FAILED_HANDSHAKE = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -62,13 +62,8 @@ class WorkerUnderTest:
             if time.monotonic() > give_up:
                 return None
         self._address, *frames = self._router.recv_multipart()
-        if len(frames) > 1:
-            advice = (
-                "Use a DEALER socket, not REQ, and no empty frame." if not frames[0] else "Send just one."
-            )
-            raise ProtocolViolation(f"it sent a message of {len(frames)} frames. {advice}")
-        if not (message := decode(frames[0])):
-            raise ProtocolViolation(_why_unreadable(frames[0]))
+        if len(frames) > 1 or not (message := decode(frames[0])):
+            raise ProtocolViolation(why_unusable(frames))
         return message if time.monotonic() <= give_up else None
 
     def restart_run(self) -> None:
@@ -94,13 +89,3 @@ class WorkerUnderTest:
         self._router = self._context.socket(zmq.ROUTER)
         self._monitor = self._router.get_monitor_socket(_FAILED_HANDSHAKE)
         listen(self._router, Listening("127.0.0.1", encrypt=self._encrypt), self.token, self._folder)
-
-
-def _why_unreadable(frame: bytes) -> str:
-    if frame.lstrip().startswith(b"{"):
-        return "it sent JSON. Encode messages with msgpack."
-    if len(frame) > LARGEST_MESSAGE:
-        return f"it sent {len(frame):,} bytes in one message, and the limit is {LARGEST_MESSAGE:,}."
-    if b"\xc4\x04type" in frame:
-        return "it packs text as msgpack's bin type. Use its str type."
-    return f'it sent {one_line(repr(frame[:60]))}, which is not just one msgpack map with a string "type".'

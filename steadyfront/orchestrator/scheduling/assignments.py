@@ -1,10 +1,13 @@
-"""Which worker has which job. Each is in one place: queued, held, or with a worker."""
+"""Which worker has which job. Each is in one place: queued, held, in quarantine or with a worker."""
 
+import itertools
+import sys
 from collections import OrderedDict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
 from steadyfront.orchestrator.scheduling.pacing import Pacing
+from steadyfront.orchestrator.scheduling.quarantine import Quarantine
+from steadyfront.orchestrator.scheduling.state import Ended, Job, Worker
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.wire import Message
@@ -13,51 +16,17 @@ from steadyfront.protocols.wire import Message
 _LARGEST_MESSAGE_JOBS = 256
 
 
-@dataclass(slots=True, eq=False)
-class Job:
-    id: int
-    entry: Message
-    """Its `id`, `seed` and `x`."""
-    worker: "Worker | None" = None
-    ticket: str = ""
-    sent: float = 0.0
-    attempts: int = 0
-    failures: int = 0
-    losses: int = 0
-    void_tickets: tuple[str, ...] = ()
-    """Attempts that have been counted as failed or cancelled, and cannot fail again."""
-    suspect: bool = False
-    """It was in a batch that went wrong, and now travels alone so that the blame is clear."""
-
-
-@dataclass(slots=True, eq=False)
-class Worker:
-    address: bytes
-    name: str
-    slots: int = 0
-    is_full: bool = False
-    queues: bool = False
-    """Its jobs may wait before they start, so only the worker can tell when their time is up."""
-    jobs: dict[int, Job] = field(default_factory=dict)
-    orphans: dict[str, int] = field(default_factory=dict)
-    """Tickets that occupy a slot though their job is done or elsewhere, with the job's id."""
-    last_result: float = 0.0
-    batched: bool = False
-    """It has been given more jobs than slots, so we cannot tell which of them it is at."""
-
-    @property
-    def load(self) -> int:
-        return len(self.jobs) + len(self.orphans)
-
-
 class Assignments:
-    def __init__(self, tickets: Tickets, pacing: Pacing, timeout: float | None) -> None:
+    def __init__(self, tickets: Tickets, pacing: Pacing, timeout: float | None, retries: int) -> None:
         self.workers: dict[bytes, Worker] = {}
         self.jobs: dict[int, Job] = {}
         self.queue: OrderedDict[int, Job] = OrderedDict()
         self.held: dict[int, Job] = {}
         self.slots = 0
-        self.finished: list[tuple[int, Outcome]] = []
+        self.quarantine = Quarantine(retries)
+        self.finished: list[Ended] = []
+        self.repeated: set[int] = set()
+        """Ids whose result has been withdrawn. Their old tickets must not bring it back."""
         self.outbox: list[tuple[bytes, Message]] = []
         self.pacing = pacing
         self._tickets = tickets
@@ -65,19 +34,31 @@ class Assignments:
         self._by_ticket: dict[str, Job] = {}
         self._with_orphans: dict[bytes, Worker] = {}
         self._maybe_free: dict[bytes, Worker] = {}
+        self._attempts = itertools.count(1)
         self._batch = 1
         self._held_until = 0.0
 
+    def running(self) -> list[Job]:
+        """Without the checks."""
+        return [job for job in self._by_ticket.values() if not job.is_check]
+
     @property
-    def running(self) -> int:
-        return len(self.jobs) - len(self.queue) - len(self.held)
+    def is_busy(self) -> bool:
+        return bool(self._by_ticket)
 
     def submit(self, entries: Iterable[Message], hold_until: float | None = None) -> None:
         """Queues jobs. Held ones wait for a worker that may still have them from before a resume."""
         waiting = self.queue if hold_until is None else self.held
         self._held_until = hold_until or self._held_until
         for entry in entries:
-            self.jobs[entry["id"]] = waiting[entry["id"]] = Job(entry["id"], entry)
+            if (id := entry["id"]) not in self.jobs:
+                self.jobs[id] = waiting[id] = Job(id, entry, own_tickets=() if id in self.repeated else None)
+
+    def submit_check(self, entry: Message, worker: Worker, now: float, is_pinned: bool = True) -> None:
+        job = self.jobs[entry["id"]] = Job(
+            entry["id"], entry, own_tickets=(), is_check=True, is_pinned=is_pinned
+        )
+        self._send(worker, [job], now)
 
     def room(self) -> int:
         """How many jobs the workers could take now."""
@@ -86,20 +67,34 @@ class Assignments:
         return sum(map(self._room_of, self._maybe_free.values()))
 
     def has_idle_slot(self) -> bool:
-        return any(worker.load < worker.slots for worker in self._maybe_free.values())
+        return any(
+            worker.load < worker.slots and self._room_of(worker) for worker in self._maybe_free.values()
+        )
 
     def assign(self, now: float) -> None:
         """Hands out queued jobs: to every idle slot first, and only then as a second batch."""
+        for worker in list(self._maybe_free.values()) if self.quarantine.waiting else ():
+            while worker.load < worker.slots and self._room_of(worker):
+                if not (job := self.quarantine.job_for(worker, self.workers.values(), now)):
+                    break
+                self._release(job)
+                self._send(worker, [job], now)
         for topping_up in (False, True) if self._batch > 1 else (False,):
             for worker in list(self._maybe_free.values()) if self.queue else ():
                 if topping_up or worker.load < worker.slots:
                     self._send_jobs(worker, now)
-                if not self._room_of(worker):
+                if not self._capacity(worker):
                     del self._maybe_free[worker.address]
                 if not self.queue:
                     return
 
     def _room_of(self, worker: Worker) -> int:
+        room = 0 if worker.is_paused else self._capacity(worker)
+        if room and self.quarantine.running:
+            return min(room, self.quarantine.room_on_host(worker, self.workers.values()))
+        return room
+
+    def _capacity(self, worker: Worker) -> int:
         free = max(0, worker.slots - worker.load)
         if self._batch == 1 or worker.orphans:
             return free
@@ -111,25 +106,33 @@ class Assignments:
 
     def _send_jobs(self, worker: Worker, now: float) -> None:
         room = min(self._room_of(worker), self._batch * worker.slots)
-        entries: list[Message] = []
-        while self.queue and len(entries) < room:
+        jobs: list[Job] = []
+        while self.queue and len(jobs) < room:
             job = next(iter(self.queue.values()))
             if job.suspect:
-                room = min(room, len(entries) + worker.slots - worker.load)
-                if len(entries) >= room:
+                room = min(room, worker.slots - worker.load)
+                if len(jobs) >= room:
                     break
-            del self.queue[job.id]
-            job.attempts += 1
-            self._give(job, worker, self._tickets.issue(job.id, job.attempts), now)
-            entries.append({"ticket": job.ticket, **job.entry})
-        worker.batched |= bool(entries) and worker.load > worker.slots
-        for start in range(0, len(entries), _LARGEST_MESSAGE_JOBS):
-            jobs = entries[start : start + _LARGEST_MESSAGE_JOBS]
-            self.outbox.append((worker.address, {"type": "evaluate", "jobs": jobs, **self._limit}))
+            jobs.append(self.queue.pop(job.id))
+        self._send(worker, jobs, now)
+
+    def _send(self, worker: Worker, jobs: list[Job], now: float) -> None:
+        for job in jobs:
+            self._give(job, worker, self._tickets.issue(job.id, next(self._attempts)), now)
+            if job.own_tickets is not None:
+                job.own_tickets += (job.ticket,)
+        worker.batched |= bool(jobs) and worker.load > worker.slots
+        for start in range(0, len(jobs), _LARGEST_MESSAGE_JOBS):
+            entries = [
+                {"ticket": job.ticket, **job.entry} for job in jobs[start : start + _LARGEST_MESSAGE_JOBS]
+            ]
+            self.outbox.append((worker.address, {"type": "evaluate", "jobs": entries, **self._limit}))
 
     def _give(self, job: Job, worker: Worker, ticket: str, sent: float) -> None:
-        job.worker, job.ticket, job.sent = worker, ticket, sent
+        job.worker, job.ticket, job.sent, job.host_load = worker, ticket, sent, 0
         worker.jobs[job.id] = self._by_ticket[ticket] = job
+        if job.most_host_load < sys.maxsize:
+            self.quarantine.running[job.id] = job
 
     def _release(self, job: Job) -> None:
         """Takes a job from wherever it is."""
@@ -137,20 +140,29 @@ class Assignments:
             del worker.jobs[job.id], self._by_ticket[job.ticket]
             worker.batched &= bool(worker.jobs)
             self._maybe_free[worker.address] = worker
+            self.quarantine.running.pop(job.id, None)
             job.worker = None
         else:
             self.queue.pop(job.id, None)
             self.held.pop(job.id, None)
+            self.quarantine.waiting.pop(job.id, None)
 
     def _requeue(self, job: Job) -> None:
         self._release(job)
-        self.queue[job.id] = job
-        self.queue.move_to_end(job.id, last=False)
+        if job.is_pinned:
+            del self.jobs[job.id]
+        else:
+            self.queue[job.id] = job
+            self.queue.move_to_end(job.id, last=False)
 
-    def _finish(self, job: Job, outcome: Outcome) -> None:
+    def _finish(
+        self, job: Job, outcome: Outcome, worker: Worker | None, now: float, is_proven: bool = False
+    ) -> None:
+        # One slot works through its jobs in order.
+        began = now if worker and worker.slots <= 1 else job.sent
         self._release(job)
         del self.jobs[job.id]
-        self.finished.append((job.id, outcome))
+        self.finished.append(Ended(job.id, outcome, worker.address if worker else b"", began, is_proven))
         for worker in list(self._with_orphans.values()) if self._with_orphans else ():
             if twins := [t for t, id in worker.orphans.items() if id == job.id and t not in job.void_tickets]:
                 self.outbox.append((worker.address, {"type": "cancel", "tickets": twins}))

@@ -1,12 +1,24 @@
 """Reads what workers say. Nothing in a message is trusted to have its proper type."""
 
 import hmac
+import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 from steadyfront.protocols.outputs import Outcome, fault_in
 from steadyfront.protocols.text import one_line
-from steadyfront.protocols.wire import LONGEST_ERROR, MOST_SLOTS, PROTOCOL, Message, flat_outputs
+from steadyfront.protocols.wire import (
+    LARGEST_MESSAGE,
+    LONGEST_ERROR,
+    MOST_SLOTS,
+    PROTOCOL,
+    Message,
+    flat_outputs,
+    why_undecodable,
+)
+
+_TICKET = re.compile(rb"\d{1,10}\.\d{1,10}\.\d{1,12}\.[0-9a-f]{24}")
 
 
 def has_token(message: Message, token: str) -> bool:
@@ -31,14 +43,45 @@ def refusal(ready: Message, tokens: Sequence[str], fingerprint: Mapping[str, str
     return None
 
 
-def worker_name(ready: Message) -> str | None:
-    name = ready.get("name")
-    return one_line(name, 100) or None if isinstance(name, str) else None
+def text_in(message: Message, key: str, longest: int) -> str:
+    text = message.get(key)
+    return one_line(text, longest) if isinstance(text, str) else ""
 
 
 def listed(message: Message, key: str) -> list[object]:
     items = message.get(key)
     return items if isinstance(items, list) else []
+
+
+def results_in(message: Message) -> tuple[list[Message], str]:
+    """The entries of `results` that have a ticket, and what is wrong with the rest."""
+    given = message.get("results")
+    if not isinstance(given, list):
+        return [], 'it needs "results": an array of maps, even for a single result.'
+    entries = [
+        e for e in given if isinstance(e, dict) and type(t := e.get("ticket")) is str and t.count(".") == 3
+    ]
+    fault = "each result must be a map with the job's ticket, unchanged, as a string."
+    return entries, "" if len(entries) == len(given) else fault
+
+
+def tickets_in(frame: bytes) -> list[str]:
+    """Whatever looks like one, for a frame that cannot be unpacked."""
+    return [match[0].decode() for match in itertools.islice(_TICKET.finditer(frame), MOST_SLOTS)]
+
+
+def why_unusable(frames: Sequence[bytes]) -> str:
+    frame = frames[0]
+    if len(frames) > 1:
+        advice = "Send just one." if frame else "Use a DEALER socket, not REQ, and no empty frame."
+        return f"it sent a message of several frames. {advice}"
+    if frame[:100].lstrip().startswith(b"{"):
+        return "it sent JSON. Encode messages with msgpack."
+    if len(frame) > LARGEST_MESSAGE:
+        return f"it sent {len(frame):,} bytes in one message, and the limit is {LARGEST_MESSAGE:,}."
+    if b"\xc4\x04type" in frame:
+        return "it packs text as msgpack's bin type. Use its str type."
+    return f"it sent {why_undecodable(frame)}."
 
 
 def outcome_of(entry: Message, required: Sequence[str], seconds: float, worker: str) -> Outcome:

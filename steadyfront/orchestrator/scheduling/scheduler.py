@@ -3,6 +3,8 @@
 import numpy as np
 
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher
+from steadyfront.orchestrator.scheduling.state import Ended
+from steadyfront.orchestrator.scheduling.supervisor import Supervisor
 from steadyfront.orchestrator.search.simulations import Simulations
 from steadyfront.orchestrator.search.thread import Answer, Question, SearchThread
 from steadyfront.orchestrator.stopping import Ending, StoppingRules
@@ -29,32 +31,75 @@ class Scheduler:
         search: SearchThread,
         simulations: Simulations,
         rules: StoppingRules,
+        supervisor: Supervisor,
         untold: list[tuple[int, Outputs | None]],
     ) -> None:
         """`untold` are the stored designs whose outputs the search has yet to hear."""
         self.search = search
         self.rules = rules
+        self.supervisor = supervisor
+        self.withdrawn: set[int] = set()
+        """Results that must go, though the search has heard of them. That takes a new scheduler."""
         self.latest_failure = ""
         self._writer = writer
         self._simulations = simulations
         self._untold = untold
-        self._earlier_seconds = float(np.fmax.reduce(stored.results.finished, initial=0.0))
+        self.earlier_seconds = float(np.fmax.reduce(stored.results.finished, initial=0.0))
         self._thinking: float = stored.facts["thinking"]
         self._epoch: int = stored.facts["epoch"]["number"]
         self._search_ending: Ending | None = None
         self._front: Floats = np.empty((0, len(stored.study.problem.objectives)))
         self._unsorted: list[Floats] = []
         self._pace = 0.0
-        self._is_stuck = False
+        self._is_stuck = self._is_retired = self._has_news = False
+        self._now = 0.0
 
-    def record(self, id: int, outcome: Outcome, now: float) -> None:
+    def receive(self, ended: Ended, now: float) -> None:
+        """What a worker reports. A failure is stored at once, but held back from the search while in doubt."""
+        self._now = now
+        if self.supervisor.is_check(ended.id):
+            self._count("checks", self.supervisor.note_check(ended, now))
+            if ended.outcome.outputs is not None:
+                self.rules.end_outage()
+        else:
+            self.supervisor.note_result(ended, self._simulations.planned(ended.id), now)
+            self.record(ended.id, ended.outcome, now, is_held=ended.outcome.outputs is None)
+        if not self.supervisor.health.is_quiet:
+            self.apply_verdicts()
+
+    def record(self, id: int, outcome: Outcome, now: float, is_held: bool = False) -> None:
+        self._has_news = True
         outcome = self._simulations.completed(id, outcome)
-        self._writer.add_result(id, outcome, self._earlier_seconds + now)
+        self._writer.add_result(id, outcome, self.earlier_seconds + now)
         self.rules.note_result(id, outcome.outputs is not None)
         if outcome.outputs is None:
             self.latest_failure = f"Evaluation {id} failed: {outcome.error}"
-        if design := self._simulations.finish(id, outcome.outputs):
-            self._untold.append(design)
+        if not is_held:
+            self._pass_on(id, outcome.outputs)
+
+    def apply_verdicts(self) -> None:
+        health = self.supervisor.health
+        released, withdrawn, health.released, health.withdrawn = health.released, health.withdrawn, [], []
+        for id in released:
+            self._pass_on(id, None)
+        for failure in reversed(withdrawn):
+            if failure.is_held:
+                self._writer.forget_results([failure.simulation.id])
+                self.rules.note_withdrawn_failure()
+                # Ahead of the designs that wait beyond the budget.
+                self._simulations.backlog.appendleft(failure.simulation.id)
+            else:
+                self.withdrawn.add(failure.simulation.id)
+        if withdrawn:
+            self.latest_failure = ""
+            self.supervisor.repeated.update(failure.simulation.id for failure in withdrawn)
+            self._count("machine_failures", len(withdrawn))
+
+    def withdraw(self, ids: list[int], reason: str) -> None:
+        """Successes that their own worker now doubts."""
+        if doubted := self.supervisor.doubt(ids, reason):
+            self.withdrawn.update(doubted)
+            self._count("withdrawn", len(doubted))
 
     def think(self, wanted: int, is_last: bool = False) -> None:
         """Tells the search what is new and asks it for designs, on the caller's thread."""
@@ -64,20 +109,33 @@ class Scheduler:
         """The next jobs that the budget allows, in the order of their ids."""
         simulations, jobs = self._simulations, []
         for _ in range(min(self.rules.allowance, len(simulations.backlog))):
-            jobs.append(simulations.next_job())
-            self.rules.note_released(jobs[-1]["id"])
+            job = simulations.next_job()
+            self.rules.note_released(job["id"])
+            if self.supervisor.verdicts and (outcome := self.supervisor.verdict_on(job)):
+                self.record(job["id"], outcome, self._now)
+            else:
+                jobs.append(job)
         return jobs
 
     def commit(self) -> None:
         self._writer.commit()
+        self._has_news = False
 
     def turn(
         self, dispatcher: Dispatcher, now: float, handing_out: bool = True, threaded: bool = True
     ) -> list[tuple[bytes, Message]]:
         """Acts on what the dispatcher has heard, commits, and returns the messages that may now be sent."""
         finished, dispatcher.finished = dispatcher.finished, []
-        for id, outcome in finished:
-            self.record(id, outcome, now)
+        for ended in finished:
+            self.receive(ended, now)
+        while dispatcher.suspects:
+            self.withdraw(*dispatcher.suspects.pop(0))
+        supervisor, health = self.supervisor, self.supervisor.health
+        supervisor.direct(dispatcher, now, may_check=handing_out)
+        self.apply_verdicts()
+        # Not even an ack may go out before the withdrawal is stored.
+        if self.withdrawn:
+            return []
         room = dispatcher.room() if handing_out else 0
         if self.search.busy:
             self._take_for(dispatcher, self.search.answer())
@@ -86,15 +144,26 @@ class Scheduler:
         if handing_out:
             dispatcher.submit(self.release())
             dispatcher.assign(now)
+            if health.standings and not (self.search.busy or dispatcher.queue):
+                supervisor.note_idle_workers(dispatcher, now, self.is_out_of_work)
+                self.apply_verdicts()
         # An answer that sends nothing can wait for the next commit: after a crash it is only worked out again.
-        if finished or dispatcher.outbox:
+        if self._has_news or dispatcher.outbox:
             self.commit()
         outbox, dispatcher.outbox = dispatcher.outbox, []
         return outbox
 
+    @property
+    def is_out_of_work(self) -> bool:
+        return not self.rules.allowance or bool(self._search_ending and not self._simulations.backlog)
+
+    @property
+    def has_untold(self) -> bool:
+        return bool(self._untold) and not self.search.busy
+
     def completion(self) -> Ending | None:
         """Why the run is complete, if it is."""
-        if self.search.busy:
+        if self.search.busy or self.withdrawn or self.supervisor.health.is_in_doubt:
             return None
         return self.rules.completion(None if self._simulations.backlog else self._search_ending)
 
@@ -113,12 +182,31 @@ class Scheduler:
 
     def conclude(self, at_once: bool) -> None:
         """Commits all that is in hand. Unless `at_once`, the search hears the last results first."""
+        if self._is_retired:
+            return
+        self.supervisor.health.release_all(withdraw_improbable=not self.withdrawn)
+        self.apply_verdicts()
         if not at_once:
             if self.search.busy and (answer := self.search.answer(wait=None)):
                 self._take(answer)
             self.think(0, is_last=True)
         self.checkpoint()
         self.commit()
+
+    def retire(self) -> None:
+        """Before another scheduler takes over the stored run."""
+        self.conclude(at_once=False)
+        self.search.close()
+        self._is_retired = True
+
+    def _pass_on(self, id: int, outputs: Outputs | None) -> None:
+        if design := self._simulations.finish(id, outputs):
+            self._untold.append(design)
+
+    def _count(self, what: str, count: int) -> None:
+        self.supervisor.counts[what] += count
+        self._has_news = True
+        self._writer.set_facts(health=self.supervisor.counts)
 
     def _think_for(self, dispatcher: Dispatcher, room: int, handing_out: bool, threaded: bool) -> None:
         pacing, queued = dispatcher.pacing, len(dispatcher.queue)

@@ -37,6 +37,7 @@ class Simulations:
         self.backlog: deque[int] = deque()
         """The ids that have not been made into jobs."""
         self._problem = study.problem.simulated
+        self._has_cases = study.problem.cases is not None
         self._seed_offset = int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:4])
         self._unfinished: dict[int, _Unfinished] = {}
 
@@ -65,14 +66,24 @@ class Simulations:
             self.backlog += self._begin(design, self.repeats)
 
     def next_job(self) -> Message:
-        id = self.backlog.popleft()
+        return self.job(self.planned(self.backlog.popleft()))
+
+    def planned(self, id: int) -> Design:
+        """An unfinished simulation, with its own id."""
+        return Design(id, self._unfinished[id].design.genes)
+
+    def job(self, simulation: Design) -> Message:
+        id, genes = simulation
         # A multiplication modulo a prime: no two ids share a seed, and every language can hold one.
         seed = (id * 950_706_376 + self._seed_offset) % _SEED_MODULUS
-        return {"id": id, "seed": seed, "x": self._problem.inputs(self._unfinished[id].design.genes)}
+        return {"id": id, "seed": seed, "x": self._problem.inputs(genes)}
 
     def completed(self, id: int, outcome: Outcome) -> Outcome:
         """What the simulator gave, with the study's formulas."""
         return self._problem.completed(self._unfinished[id].design.genes, outcome)
+
+    def case_of(self, simulation: Design) -> int:
+        return int(simulation.genes[0]) if self._has_cases else 0
 
     def finish(self, id: int, outputs: Outputs | None) -> tuple[int, Outputs | None] | None:
         """The id and outputs of the design, if this was the last of its simulations."""

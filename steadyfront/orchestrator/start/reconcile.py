@@ -6,6 +6,7 @@ Every refusal comes before the first write, and all writes share one commit.
 import dataclasses
 import itertools
 import json
+import math
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -72,10 +73,11 @@ class Reconciliation:
         failed = [
             id for id, status in zip(results.ids.tolist(), results.statuses, strict=True) if status != "ok"
         ]
-        # With no outputs there is nothing to mix up, and whoever runs it again has mended something.
+        # With no outputs there is nothing to mix up. A run that has budget left goes on to new designs.
         is_barren = not any(results.packed_outputs)
         was_hopeless = is_barren and (stored.facts["ending"] or {}).get("reason") == "failures"
-        self._starts_over = is_barren and bool(self._changes or was_hopeless)
+        is_spent = stored.spent >= (request.study.tables.run.budget or math.inf)
+        self._starts_over = is_barren and bool(self._changes or (was_hopeless and is_spent))
         if self._starts_over:
             self._kept[:] = False
             self._say(
@@ -101,13 +103,14 @@ class Reconciliation:
         if self._is_revised:
             # Results that are still out there belong to the old study, and their tickets must not count.
             facts["secret"] = secrets.token_hex(32)
+            facts["study_changed_at"] = stored.last_position
             writer.forget_snapshots()
         writer.set_facts(**facts)
         for id, outcome in self._amended.items():
             writer.amend_result(id, outcome)
         writer.forget_results(self._retried)
         if self._starts_over:
-            writer.forget_whole_designs()
+            writer.forget_whole_designs(design.id for design in stored.whole_designs)
         writer.forget_designs(stored.design_ids[~self._kept].tolist())
         if self._genes is not stored.genes:
             for row in np.flatnonzero(self._kept):

@@ -1,6 +1,6 @@
 """Rebuilds the scheduler of a stored run. Its search is replayed where it can be, and else adopts the results."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.orchestrator.progress import Watcher
@@ -11,6 +11,7 @@ from steadyfront.orchestrator.search.search import Diverged, Search
 from steadyfront.orchestrator.search.simulations import Finished, Simulations
 from steadyfront.orchestrator.search.thread import SearchThread
 from steadyfront.orchestrator.start.reconcile import begin_epoch
+from steadyfront.orchestrator.start.supervision import restore_supervisor
 from steadyfront.orchestrator.stopping import StoppingRules
 from steadyfront.protocols.results import Design, Step
 from steadyfront.storage.reader import StoredRun
@@ -23,8 +24,14 @@ _STEPS_A_REPORT = 50
 
 
 def rebuild_scheduler(
-    request: RunRequest, stored: StoredRun, writer: RunWriter, watcher: Watcher, signals: Signals
+    request: RunRequest,
+    stored: StoredRun,
+    writer: RunWriter,
+    watcher: Watcher,
+    signals: Signals,
+    previous: Scheduler | None = None,
 ) -> Scheduler:
+    """`previous` has been at work in this same command."""
     facts = stored.facts
     simulations = Simulations(request.study, facts["seed"])
     finished = simulations.restore(stored)
@@ -42,7 +49,18 @@ def rebuild_scheduler(
     untold = [(id, finished[id].outputs) for id in search.open_ids if id in finished]
     thread = SearchThread(search, inherited=len(finished) - len(untold) - search.told)
     rules = StoppingRules(request.study.tables.run, stored, signals)
-    return Scheduler(stored, writer, thread, simulations, rules, untold)
+    supervisor = previous.supervisor if previous else restore_supervisor(request.study, stored, simulations)
+    scheduler = Scheduler(stored, writer, thread, simulations, rules, supervisor, untold)
+    if previous:
+        scheduler.earlier_seconds = previous.earlier_seconds
+    return scheduler
+
+
+def next_id_after(request: RunRequest, stored: StoredRun, steps: Sequence[Step]) -> int | None:
+    """The id of the first design that these steps do not ask for. None if they diverge."""
+    finished = Simulations(request.study, stored.facts["seed"]).restore(stored)
+    search = _after(steps, request, stored, finished)
+    return search.next_id if search else None
 
 
 def _replayed(
@@ -52,23 +70,30 @@ def _replayed(
     watcher: Watcher,
     signals: Signals,
 ) -> Search | None:
-    search = _at_start_of_epoch(request, stored, finished)
-    rows = {id: row for row, id in enumerate(stored.design_ids.tolist())}
-    try:
-        search.replay(
-            _watched(stored.steps(), watcher, signals),
-            lambda id: stored.genes[rows[id]] if id in rows else None,
-            {id: design.outputs for id, design in finished.items()},
-        )
-        if search.next_id == stored.next_id:
-            return search
-    except Diverged:
-        pass
+    search = _after(_watched(stored.steps(), watcher, signals), request, stored, finished)
+    if search and search.next_id == stored.next_id:
+        return search
     watcher.notice(
         "The replay diverged from the journal, as it may after an upgrade or on another machine. The "
         "algorithm adopts the results instead: none is lost, but the run no longer repeats an unbroken one."
     )
     return None
+
+
+def _after(
+    steps: Iterable[Step], request: RunRequest, stored: StoredRun, finished: Mapping[int, Finished]
+) -> Search | None:
+    search = _at_start_of_epoch(request, stored, finished)
+    rows = {id: row for row, id in enumerate(stored.design_ids.tolist())}
+    try:
+        search.replay(
+            steps,
+            lambda id: stored.genes[rows[id]] if id in rows else None,
+            {id: design.outputs for id, design in finished.items()},
+        )
+    except Diverged:
+        return None
+    return search
 
 
 def _at_start_of_epoch(request: RunRequest, stored: StoredRun, finished: Mapping[int, Finished]) -> Search:
