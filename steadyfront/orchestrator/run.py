@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from steadyfront.algorithms.registry import create_algorithm
-from steadyfront.evaluators.adapters import check_evaluator
+from steadyfront.evaluators.adapters import check_with_warnings
 from steadyfront.evaluators.identity import fingerprint
 from steadyfront.evaluators.pickling import pickle_function
 from steadyfront.evaluators.setup import Setup
@@ -42,9 +42,7 @@ class Conclusion(NamedTuple):
 @contextlib.contextmanager
 def run_study(request: RunRequest, watcher: Watcher) -> Iterator[Conclusion]:
     """Runs to the end. The block then writes the tables, with the folder locked and signals held off."""
-    setup = _checked_setup(request)
-    for warning in request.study.problem.warnings:
-        watcher.notice(warning)
+    setup = _checked_setup(request, watcher)
     signals = Signals()
     path = request.out.absolute() / DATABASE
     with locked(request.out.absolute()), signals.caught():
@@ -68,15 +66,18 @@ def run_study(request: RunRequest, watcher: Watcher) -> Iterator[Conclusion]:
         yield conclusion._replace(signal=number, is_urgent=signals.is_urgent)
 
 
-def _checked_setup(request: RunRequest) -> Setup:
+def _checked_setup(request: RunRequest, watcher: Watcher) -> Setup:
     """Finds every mistake that it can before the folder is touched."""
     study = request.study
     function = pickle_function(request.function) if request.function and not request.inline else None
     setup = Setup.of(study, request.out / JOBS, function)
+    warnings = list(study.problem.warnings)
     with blamed_on(study.source):
         create_algorithm(study.tables.algorithm, study.problem, seed=0)
         if not request.function and request.evaluates_here:
-            check_evaluator(setup)
+            warnings += check_with_warnings(setup)
+    for warning in warnings:
+        watcher.notice(warning)
     return setup
 
 

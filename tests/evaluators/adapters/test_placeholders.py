@@ -145,6 +145,12 @@ def test_a_placeholder_where_none_is_filled_gets_a_warning(warnings, keys, expec
     assert expected in warning
 
 
+def test_run_warns_too(tmp_path):
+    (tmp_path / "deck").write_text("{{k:8.4f}}")
+    study = write_study(tmp_path, PLATE, evaluator=DECK + USES_ALL)
+    assert "Warning: deck: {{k:8.4f}} writes 1e-05 as 0.0000" in run(study, 1).notices
+
+
 def test_check_shows_what_each_line_became_and_why_it_failed(simulator, capsys):
     script = "echo 'ERROR in card 7'; seq 40; echo 'runtime error: no input' >&2; seq 20 >&2; exit 1"
     keys = DECK + "command = ['sh', 's.sh', '{{w}}']\nenv.N = '{{n}}'"
