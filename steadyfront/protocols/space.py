@@ -46,6 +46,7 @@ class Space:
         self.high: Floats = np.where(self.real, bounds[:, 1], self.levels - 1)
         self._log = np.flatnonzero(self.real & [variable.log for variable in self.owners])
         self._discrete = np.flatnonzero(~self.real)
+        self._is_plain = bool(self.real.all()) and not any(variable.size for variable in variables.values())
         # Every level owns an equal slice of the unit interval.
         self._origin = self._warp(self.low) - 0.5 * ~self.real
         self._extent = self._warp(self.high) - self._warp(self.low) + ~self.real
@@ -83,6 +84,8 @@ class Space:
     def decode(self, genes: Floats) -> dict[str, Any]:
         """One design as the simulator gets it."""
         flat = genes.tolist()
+        if self._is_plain:
+            return dict(zip(self.columns, flat, strict=True))
         design = {}
         for name, variable in self.variables.items():
             values = variable.values(flat[self.spans[name]])

@@ -1,25 +1,21 @@
 """Keeps a process that the user's code has forked out of ours."""
 
-import contextlib
 import os
 import sys
 import traceback
-from collections.abc import Iterator
 from typing import NoReturn
 
 
-@contextlib.contextmanager
-def ending_forked_children() -> Iterator[None]:
+class ending_forked_children:
     """A child that was forked inside ends as it leaves the block, where it would go on as our twin."""
-    pid = os.getpid()
-    try:
-        yield
-    except BaseException as error:
-        if os.getpid() != pid:
-            _end(error)
-        raise
-    if os.getpid() != pid:
-        _end(SystemExit())
+
+    # A class, since a generator would cost more than a quick simulator does.
+    def __enter__(self) -> None:
+        self._pid = os.getpid()
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if os.getpid() != self._pid:
+            _end(error or SystemExit())
 
 
 def _end(error: BaseException) -> NoReturn:

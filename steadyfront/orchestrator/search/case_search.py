@@ -97,8 +97,13 @@ class CaseSearch(Search):
         self._take_completed()
         return designs
 
-    def _tell(self, id: int, outputs: Outputs | None) -> None:
-        super()._tell(id, outputs)
+    def _tell(self, finished: Sequence[tuple[int, Outputs | None]]) -> None:
+        # One at a time, so that a replay puts designs together at the same moments.
+        for simulation in finished:
+            super()._tell([simulation])
+            self._collect_designs()
+
+    def _collect_designs(self) -> None:
         self.limits.stagnation.length += bool(self.limits.patience)
         self._take_completed()
         if len(self._cache) >= self._next_refresh:

@@ -4,10 +4,12 @@ Every call to the algorithm is logged as a step, and all else follows from those
 the steps rebuilds the search exactly.
 """
 
+import dataclasses
 import hashlib
+import itertools
 import struct
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +25,7 @@ from steadyfront.protocols.space import Floats
 # Beyond this many candidates that repeat designs in flight, only a result can bring something new.
 _MOST_WAITING = 256
 _LARGEST_BATCH = 256
+_HEAD = struct.Struct("dd")
 
 
 class News(NamedTuple):
@@ -45,7 +48,8 @@ class _Open:
     genes: Floats
     key: bytes
     own: int
-    repeats: list[int] = field(default_factory=list)
+    repeats: tuple[int, ...] = ()
+    """Other candidates with the same genes."""
 
 
 def design_key(genes: Floats) -> bytes:
@@ -108,18 +112,18 @@ class Search:
         if self._window is None:
             if pace is not None:
                 self._pace(pace)
-            for id, outputs in finished:
-                self._tell(id, outputs)
+            self._tell(list(finished))
             self._fill(designs, wanted)
             return designs
         self._early.update(finished)
         while True:
             if len(self._open) < self._window:
                 self._fill(designs, len(designs) + self._window - len(self._open))
-            oldest = next(iter(self._open), None)
-            if oldest is None or oldest not in self._early:
+            # Up to the result that makes room in the window.
+            oldest = itertools.islice(self._open, max(1, len(self._open) - self._window + 1))
+            if not (due := list(itertools.takewhile(self._early.__contains__, oldest))):
                 return designs
-            self._tell(oldest, self._early.pop(oldest))
+            self._tell([(id, self._early.pop(id)) for id in due])
 
     def conclude(self) -> None:
         """No more results will come in this command. Changes nothing that a later one would see."""
@@ -142,7 +146,7 @@ class Search:
             elif step > 0:
                 if step not in self._open or step not in outputs:
                     raise Diverged
-                self._tell(step, outputs[step])
+                self._tell([(step, outputs[step])])
             else:
                 for design in self._ask(-step):
                     recorded = genes_of(design.id)
@@ -158,9 +162,11 @@ class Search:
     def _inherit(
         self, finished: Iterable[tuple[Design, Outputs | None]], pending: Iterable[Design], next_id: int
     ) -> list[Result]:
-        results = [
-            self._result(UNASKED, id, genes, design_key(genes), outputs) for (id, genes), outputs in finished
-        ]
+        results = []
+        for (id, genes), outputs in finished:
+            results.append(self._result(id, _Open(genes, design_key(genes), UNASKED), outputs))
+            if self._reader and outputs is not None:
+                self._reader.read_outputs(id, outputs)
         for design in pending:
             self._begin(design.id, _Open(design.genes, design_key(design.genes), UNASKED))
         self.next_id = next_id
@@ -210,7 +216,7 @@ class Search:
         elif not candidate.again and (twin := self._open_by_key.get(key)):
             self.cache_hits += 1
             self._waiting += 1
-            twin.repeats.append(candidate.number)
+            twin.repeats += (candidate.number,)
         elif self.problem.rules and (broken := self.problem.broken_rules(candidate.genes)):
             self.limits.note_broken(key, broken)
             self.algorithm.tell(Result(candidate.number, NO_ID, candidate.genes, None, sum(broken.values())))
@@ -227,44 +233,52 @@ class Search:
     def _begin(self, id: int, entry: _Open) -> None:
         self._open[id] = self._open_by_key[entry.key] = entry
 
-    def _tell(self, id: int, outputs: Outputs | None) -> None:
-        self._news.steps.append(id)
-        entry = self._open.pop(id)
-        self._open_by_key.pop(entry.key, None)
-        self._waiting -= len(entry.repeats)
-        self.told += 1
-        result = self._result(entry.own, id, entry.genes, entry.key, outputs)
-        self._learn([result])
-        if entry.own == UNASKED:
-            self.algorithm.adopt([result])
-        else:
-            self.algorithm.tell(result)
-        for number in entry.repeats:
-            self.algorithm.tell(self._unpack(self._cache[entry.key], Candidate(number, entry.genes)))
+    def _tell(self, finished: Sequence[tuple[int, Outputs | None]]) -> None:
+        if not finished:
+            return
+        entries, results = [], []
+        for id, outputs in finished:
+            self._news.steps.append(id)
+            entries.append(entry := self._open.pop(id))
+            self._open_by_key.pop(entry.key, None)
+            results.append(self._result(id, entry, outputs))
+        self.told += len(results)
+        self._learn(results)
+        for (id, outputs), entry, result in zip(finished, entries, results, strict=True):
+            if self._reader and outputs is not None:
+                self._reader.read_outputs(id, outputs)
+            if entry.own == UNASKED:
+                self.algorithm.adopt([result])
+            else:
+                self.algorithm.tell(result)
+            for number in entry.repeats:
+                self._waiting -= 1
+                self.algorithm.tell(dataclasses.replace(result, candidate=number))
 
-    def _result(self, candidate: int, id: int, genes: Floats, key: bytes, outputs: Outputs | None) -> Result:
-        result = self.problem.result(candidate, id, genes, outputs)
-        packed = struct.pack("dd", id, result.violation)
+    def _result(self, id: int, entry: _Open, outputs: Outputs | None) -> Result:
+        result = self.problem.result(entry.own, id, entry.genes, outputs)
+        packed = _HEAD.pack(id, result.violation)
         if result.objectives is not None:
             packed += result.objectives.tobytes()
-        self._cache[key] = packed if result.constraints is None else packed + result.constraints.tobytes()
-        if self._reader and outputs is not None:
-            self._reader.read_outputs(id, outputs)
+        self._cache[entry.key] = (
+            packed if result.constraints is None else packed + result.constraints.tobytes()
+        )
         return result
 
     def _learn(self, results: Sequence[Result]) -> None:
         self.limits.note_result()
-        self.limits.note_designs(results, 1)
+        for result in results if self.limits.patience else ():
+            self.limits.note_designs([result], 1)
         self._show(results)
 
     def _show(self, results: Iterable[Result]) -> None:
         self._news.feasible.extend(
-            r.objectives for r in results if r.objectives is not None and not r.violation
+            [r.objectives for r in results if r.objectives is not None and not r.violation]
         )
 
     def _unpack(self, packed: bytes, candidate: Candidate) -> Result:
-        id, violation = struct.unpack_from("dd", packed)
-        numbers, count = np.frombuffer(packed, offset=16), len(self.problem.objectives)
+        id, violation = _HEAD.unpack_from(packed)
+        numbers, count = np.frombuffer(packed, offset=_HEAD.size), len(self.problem.objectives)
         objectives = numbers[:count] if len(numbers) else None
         constraints = numbers[count:] if len(numbers) > count else None
         return Result(candidate.number, int(id), candidate.genes, objectives, violation, constraints)
