@@ -11,6 +11,7 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.optimize import minimize
 from pymoo.parallelization.starmap import StarmapParallelization
+from pymoo.problems import get_problem
 
 SIZE = 30
 POPULATION = 100
@@ -45,6 +46,12 @@ def pymoo_seconds(evaluations: int, offspring: int = POPULATION) -> float:
     """An evaluation."""
     start = time.perf_counter()
     minimize(PymooProblem(zdt1), NSGA2(POPULATION, n_offsprings=offspring), ("n_eval", evaluations), seed=1)
+    return (time.perf_counter() - start) / evaluations
+
+
+def pymoo_vectorised_seconds(evaluations: int) -> float:
+    start = time.perf_counter()
+    minimize(get_problem("zdt1"), NSGA2(POPULATION), ("n_eval", evaluations), seed=1)
     return (time.perf_counter() - start) / evaluations
 
 

@@ -2,28 +2,45 @@
 
     python benchmarks/speed/throughput.py
 
-Ours is the whole command: start-up, journal and tables. Rounds interleave all entrants; the median counts.
+Ours is the whole command: start-up, storage and tables. Rounds interleave all entrants; the median counts.
 """
 
 import argparse
 import statistics
+import tempfile
+import time
 from collections.abc import Callable
 
 import peers
 from common import print_header, print_row, timed_run
+from pymoo.problems import get_problem
+
+from steadyfront import optimize
 
 EVALUATIONS = 50_000
 PYMOO, PYMOO_STEADY = "pymoo NSGA-II", "pymoo NSGA-II (μ+1)"
+PYMOO_VECTORISED = "pymoo NSGA-II, vectorised"
 
 
 def ours(algorithm: str, *flags: object, evaluations: int = EVALUATIONS) -> Callable[[], float]:
     return lambda: timed_run("zdt1", algorithm, evaluations, *flags).seconds / evaluations
 
 
+def ours_on_pymoos_problem() -> float:
+    """The call to `optimize`, with its storage and tables."""
+    with tempfile.TemporaryDirectory() as out:
+        start = time.perf_counter()
+        options = {"algorithm": "nsga2", "evaluations": EVALUATIONS, "seed": 1, "inline": True, "quiet": True}
+        optimize(get_problem("zdt1"), out=out, **options)
+        return (time.perf_counter() - start) / EVALUATIONS
+
+
 ENTRANTS: dict[str, tuple[Callable[[], float], str]] = {
     PYMOO: (lambda: peers.pymoo_seconds(EVALUATIONS), PYMOO),
     PYMOO_STEADY: (lambda: peers.pymoo_seconds(1000, offspring=1), PYMOO_STEADY),
     "pygmo NSGA-II": (lambda: peers.pygmo_seconds(EVALUATIONS), PYMOO),
+    PYMOO_VECTORISED: (lambda: peers.pymoo_vectorised_seconds(EVALUATIONS), PYMOO),
+    "nsga2 inline, vectorised": (ours_on_pymoos_problem, PYMOO_VECTORISED),
     "nsga2, one worker": (ours("nsga2", "--workers", 1), PYMOO),
     "nsga2, two workers": (ours("nsga2", "--workers", 2), PYMOO),
     "nsga2 inline": (ours("nsga2", "--inline"), PYMOO),

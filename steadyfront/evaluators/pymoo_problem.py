@@ -2,11 +2,12 @@
 
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from steadyfront.evaluators.vectorised import Vectorised
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outputs
 
@@ -52,7 +53,11 @@ class PymooStudy:
 
     def simulator(self) -> Callable[..., Outputs]:
         # The problem's own method is bound in only so that a resume notices when its code has changed.
-        return functools.partial(self._simulate, self._problem._evaluate)
+        if self._is_mixed or self._problem.elementwise:
+            return functools.partial(self._simulate, self._problem._evaluate)
+        simulator = Vectorised(self._simulate, self._problem._evaluate)
+        simulator.many = self._simulate_many
+        return simulator
 
     def _simulate(self, _: object, x: dict[str, Any]) -> Outputs:
         # This code is part of stored runs' identity: any edit makes them refuse to resume.
@@ -65,6 +70,15 @@ class PymooStudy:
             for key, names in self._names.items()
             for name, value in zip(names, np.ravel(values[key]).tolist(), strict=True)
         }
+
+    def _simulate_many(self, designs: Sequence[dict[str, Any]]) -> list[Outputs]:
+        rows = np.array([list(x.values()) for x in designs]).reshape(len(designs), -1)
+        values = self._problem.evaluate(rows, return_values_of=list(self._names), return_as_dictionary=True)
+        names = [name for names in self._names.values() for name in names]
+        return [
+            dict(zip(names, row, strict=True))
+            for row in np.hstack([values[key] for key in self._names]).tolist()
+        ]
 
 
 def _on_its_own(problem: Any) -> Any:

@@ -100,6 +100,7 @@ class _Loop:
         scheduler.think(1)
         self._now = self._monitor.now()
         jobs = scheduler.release()
+        self._adapter.foresee(jobs if self._is_fast else ())
         for job in jobs:
             if health.standings or health.retests_due:
                 self._run_checks()

@@ -1,12 +1,13 @@
 """The interface of an adapter."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from steadyfront.evaluators.job import Job
 from steadyfront.evaluators.setup import Setup
+from steadyfront.protocols.wire import Message
 from steadyfront.system.slot_numbers import release_slot_number
 
 
@@ -25,6 +26,8 @@ class Adapter(ABC):
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+        self.seconds_ahead = 0.0
+        """The last job's share of the time that `foresee` took."""
 
     @classmethod
     def check(cls, setup: Setup) -> None:
@@ -63,6 +66,9 @@ class Adapter(ABC):
     @abstractmethod
     def evaluate(self, x: dict[str, Any], job: Job) -> object:
         """The outputs of one design, unchecked. Any exception makes the evaluation fail."""
+
+    def foresee(self, entries: Sequence[Message]) -> None:
+        """These quick jobs come next, so it may work them out together."""
 
     def confirm(self) -> None:
         """Waits until nothing can cast doubt on the results so far. For when no job follows."""

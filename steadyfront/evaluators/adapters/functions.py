@@ -4,9 +4,10 @@ import contextlib
 import importlib
 import inspect
 import sys
+import time
 import traceback
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ from steadyfront.evaluators.adapters.base import Adapter
 from steadyfront.evaluators.job import Job
 from steadyfront.evaluators.pickling import unpickle_function
 from steadyfront.evaluators.setup import Setup
+from steadyfront.evaluators.vectorised import Vectorised
 from steadyfront.protocols.errors import InputError, RunError, closest, suggest
+from steadyfront.protocols.wire import Message
 from steadyfront.system.forks import ending_forked_children
 from steadyfront.system.slot_numbers import slot_number
 
@@ -25,6 +28,7 @@ class Function(Adapter):
     def __init__(self, setup: Setup, function: Callable[..., object]) -> None:
         super().__init__(setup)
         self._function = function
+        self._foreseen: dict[int, tuple[object, float]] = {}
         self._wants_job = False
         # Functions written in C may have no signature.
         with contextlib.suppress(ValueError):
@@ -34,7 +38,21 @@ class Function(Adapter):
             with contextlib.suppress(OSError, InputError):
                 slot_number(setup.folder)
 
+    def foresee(self, entries: Sequence[Message]) -> None:
+        self._foreseen = {}
+        if isinstance(self._function, Vectorised) and len(entries) > 1 and self.setup.table.timeout is None:
+            start = time.perf_counter()
+            # After an error each design has its own turn, and only the one at fault fails.
+            with contextlib.suppress(Exception, SystemExit), ending_forked_children():
+                outputs = self._function.many([entry["x"] for entry in entries])
+                share = (time.perf_counter() - start) / len(entries)
+                self._foreseen = {entry["id"]: (y, share) for entry, y in zip(entries, outputs, strict=True)}
+
     def evaluate(self, x: dict[str, Any], job: Job) -> object:
+        if job.id in self._foreseen:
+            outputs, self.seconds_ahead = self._foreseen.pop(job.id)
+            return outputs
+        self.seconds_ahead = 0.0
         with ending_forked_children():
             return self._function(x, job=job) if self._wants_job else self._function(x)
 

@@ -63,7 +63,7 @@ def _evaluated(adapter: Adapter, entry: Message, printed: Callable[[], bytes]) -
         reply = timed_out(setup.table.timeout_seconds or 0)
     except (Exception, SystemExit) as error:
         reply, details = {"error": _summary(error)}, traceback.format_exc()
-    reply["seconds"] = time.perf_counter() - start
+    reply["seconds"] = time.perf_counter() - start + adapter.seconds_ahead
 
     keep = "none" if "check" in entry else setup.table.keep
     if keep == "all" or (keep == "failed" and "error" in reply):

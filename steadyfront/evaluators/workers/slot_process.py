@@ -31,8 +31,9 @@ def serve(requests: BinaryIO, replies: BinaryIO) -> None:
     send(encode({"loaded": True}))
     with contextlib.closing(adapter), contextlib.suppress(EOFError):
         while True:
-            seconds = 0.0
-            for entry in pickle.load(requests):
+            seconds, entries = 0.0, pickle.load(requests)
+            adapter.foresee(entries)
+            for entry in entries:
                 if os.lseek(2, 0, os.SEEK_END):
                     os.ftruncate(2, 0)
                 if seconds > SLOW_SECONDS:
