@@ -28,6 +28,12 @@ ALGORITHMS: Registry[Algorithm[Any]] = Registry(
         "grid": "steadyfront.algorithms.plans:Grid",
     },
 )
+# By whether the study has cases, and whether it is noisy.
+_AUTO_VARIANTS = {
+    (True, False): "steadyfront.algorithms.auto_cases:AutoCases",
+    (False, True): "steadyfront.algorithms.noisy.algorithm:NoisyAuto",
+    (True, True): "steadyfront.algorithms.noisy.cases:NoisyCases",
+}
 
 
 def create_algorithm(table: Mapping[str, Any], problem: Problem, seed: int | Sequence[int]) -> Algorithm[Any]:
@@ -35,8 +41,6 @@ def create_algorithm(table: Mapping[str, Any], problem: Problem, seed: int | Seq
     options = dict(table)
     name = str(options.pop("name", "auto"))
     kind = ALGORITHMS.load(name)
-    if name == "auto" and problem.is_noisy and not problem.cases:
-        kind = pkgutil.resolve_name("steadyfront.algorithms.noisy:NoisyAuto")
-    if name == "auto" and problem.cases:
-        kind = pkgutil.resolve_name("steadyfront.algorithms.auto_cases:AutoCases")
+    if name == "auto" and (variant := _AUTO_VARIANTS.get((bool(problem.cases), problem.is_noisy))):
+        kind = pkgutil.resolve_name(variant)
     return kind(problem, validate(kind.options_type, options, "algorithm", name), np.random.default_rng(seed))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steadyfront.analysis.estimated import EstimatedSettings
 from steadyfront.analysis.result_rows import ResultRows, cells_of, column_of, gene_columns, prediction_mark
+from steadyfront.models.estimated_settings import EstimatedSettings
 from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.outputs import STD
 from steadyfront.protocols.problem_tables import SIMULATIONS

@@ -44,7 +44,7 @@ def simulated_rows(
     violations: Floats | None = None,
 ) -> ResultRows:
     """`others` are the columns `status`, `worker`, `seconds`, `error` and `finished`. `lists` unpack cells."""
-    numbers = {name: _numbers(outputs[name], others["status"]) for name in problem.outputs}
+    numbers = {name: numbers_of(outputs[name], others["status"]) for name in problem.outputs}
     objectives = np.column_stack([numbers[name] for name in problem.objectives]) * problem.signs
     violations = problem.violations(numbers) if violations is None else violations
     inputs = gene_columns(problem.space, all_genes, gene_rows)
@@ -96,7 +96,7 @@ def _looked_up(values: Any, places: Ints) -> Column:
     return lambda rows: column_of(values)(places[rows])
 
 
-def _numbers(values: list[Any], statuses: list[str]) -> Floats:
+def numbers_of(values: list[Any], statuses: list[str]) -> Floats:
     """A row that failed for an undefined formula has raw outputs, and they must not count."""
     if statuses.count("ok") < len(statuses):
         values = [value if status == "ok" else None for value, status in zip(values, statuses, strict=True)]

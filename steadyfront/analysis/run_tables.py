@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from steadyfront.analysis.case_designs import CaseDesigns, case_designs
-from steadyfront.analysis.estimated import EstimatedSettings, replicates
-from steadyfront.analysis.result_rows import ResultRows, cells_of, column_of, simulated_rows
+from steadyfront.analysis.result_rows import ResultRows, cells_of, column_of, numbers_of, simulated_rows
+from steadyfront.models.estimated_settings import EstimatedSettings, replicates
 from steadyfront.models.run_models import RunModels
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.pareto.thinning import spread_subset
@@ -76,7 +76,9 @@ class RunTables:
     def estimates(self) -> EstimatedSettings | None:
         if not self.problem.is_noisy:
             return None
-        return EstimatedSettings(self._simulated, self.simulations, self._replicates)
+        rows, statuses = self.simulations, self._others["status"]
+        values = {name: numbers_of(rows.outputs[name], statuses) for name in self._simulated.outputs}
+        return EstimatedSettings(self._simulated, rows.ids, rows.genes(), values, self._replicates)
 
     @cached_property
     def models(self) -> RunModels:

@@ -9,6 +9,7 @@ import numpy as np
 
 from steadyfront.algorithms.auto import Auto
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
+from steadyfront.algorithms.noisy.explorer import Explorer
 from steadyfront.algorithms.noisy.measured import MeasuredDesigns
 from steadyfront.models.threads import one_thread
 from steadyfront.protocols.problem import Problem
@@ -28,14 +29,14 @@ _BATCH_RANGE = (3, 64)
 
 
 class NoisyAuto(Algorithm[Options]):
-    """The usual `auto` believes each measurement, which explores well. Estimates then settle the front."""
+    """The usual `auto` explores, and estimates settle the front."""
 
     measures_again = True
 
     def __init__(self, problem: Problem, options: Options, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
-        self._explorer = Auto(problem, options, rng)
-        self._explorer_numbers: dict[int, int] = {}
+        self._inner = Auto(problem, options, rng)
+        self._explorer = Explorer(self._inner, self.candidate)
         self._measured = MeasuredDesigns(problem, rng)
         self._front: EstimatedFront | None = None
         self._queue: deque[tuple[Floats, bool]] = deque()
@@ -54,33 +55,29 @@ class NoisyAuto(Algorithm[Options]):
                 genes, again = self._queue.popleft()
                 candidates.append(replace(self.candidate(genes), again=again))
                 self._in_flight[self.asked] = genes
-        for theirs in self._explorer.ask(count - len(candidates)) if len(candidates) < count else ():
-            # In a space of a few designs, only replicates can bring enough results for estimates.
-            candidates.append(replace(self.candidate(theirs.genes), again=is_opening))
-            self._explorer_numbers[self.asked] = theirs.number
-        return candidates
+        # In a space of a few designs, only replicates can bring enough results for estimates.
+        return candidates + self._explorer.ask(count - len(candidates), again=is_opening)
 
     def tell(self, result: Result) -> None:
-        if (number := self._explorer_numbers.pop(result.candidate, None)) is not None:
+        if self._explorer.tell(result):
             self._measured.add(result)
-            self._explorer.tell(replace(result, candidate=number))
         else:
             del self._in_flight[result.candidate]
             self.adopt([replace(result, candidate=UNASKED)] if result.id != NO_ID else [])
 
     def adopt(self, results: Sequence[Result]) -> None:
         if firsts := [result for result in results if self._measured.add(result)]:
-            self._explorer.adopt(firsts)
+            self._inner.adopt(firsts)
 
     def pace(self, seconds: float) -> None:
-        self._explorer.pace(seconds)
+        self._inner.pace(seconds)
 
     def snapshot(self) -> Snapshot:
-        snapshot = self._explorer.snapshot()
+        snapshot = self._inner.snapshot()
         return snapshot if self._front is None else {**snapshot, "archive": self._front.ids}
 
     def choice(self) -> str:
-        return self._explorer.choice()
+        return self._inner.choice()
 
     def _share(self) -> float:
         noise = max(self._front.noise if self._front else 0.0, 1e-9)

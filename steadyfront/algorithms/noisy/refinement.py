@@ -13,6 +13,10 @@ from steadyfront.protocols.space import Floats, Ints
 ROUNDS = 4
 OFFSPRING = 150
 SURVIVORS = 20
+DRAWN_SHARE = 0.7
+SLIGHT_LOSS = 0.3
+"""In standard deviations of the noise."""
+_MOST_DRAWN = 40
 
 
 def refined(front: EstimatedFront, pending: Sequence[Floats], count: int, rng: np.random.Generator) -> Floats:
@@ -28,15 +32,9 @@ def refined(front: EstimatedFront, pending: Sequence[Floats], count: int, rng: n
     mates = parents = front.genes[leaders]
     pool = (parents[:0], points[:0], np.empty(0))
     for _ in range(ROUNDS if count else 0):
-        children = []
-        for genes in _offspring(problem, parents, mates, rng):
-            if (
-                genes.tobytes() not in seen
-                and genes not in front.measured
-                and not problem.broken_rules(genes)
-            ):
-                children.append(genes)
-            seen.add(genes.tobytes())
+        children = [
+            child for child in _offspring(problem, parents, mates, rng) if _is_new(front, child, seen)
+        ]
         if not children:
             break
         news = (np.array(children), *front.forecast(np.array(children)))
@@ -44,7 +42,42 @@ def refined(front: EstimatedFront, pending: Sequence[Floats], count: int, rng: n
         rows = _best(forecasts, violations, rays, max(SURVIVORS, count))
         pool = genes[rows], forecasts[rows], violations[rows]
         parents = pool[0]
-    return pool[0][np.isfinite(pool[2])][:count]
+    best = pool[0][np.isfinite(pool[2])]
+    has_numbers = (problem.space.real | problem.space.ordinal).any()
+    return _drawn_together(front, best, count, seen, rng) if len(best) and has_numbers else best[:count]
+
+
+def _drawn_together(
+    front: EstimatedFront, best: Floats, count: int, seen: set[bytes], rng: np.random.Generator
+) -> Floats:
+    """The first `count`, most with the mean of all in each number that hardly matters to their forecast.
+
+    The models' best value of such a number scatters with the noise near each design. The mean averages that out.
+    """
+    problem, designs = front.problem, best[:count].copy()
+    space = problem.space
+    numeric = rng.permutation(np.flatnonzero(space.real | space.ordinal))[:_MOST_DRAWN]
+    middle, tolerance = space.from_unit(space.to_unit(best).mean(axis=0)), SLIGHT_LOSS * front.noise
+    forecasts, violations = front.forecast(designs)
+    singles = np.where(np.arange(space.length) == numeric[:, None, None], middle, designs)
+    losses = front.forecast(singles.reshape(-1, space.length))[0].reshape(len(numeric), *forecasts.shape)
+    moves = np.zeros(designs.shape, dtype=bool)
+    moves[:, numeric] = ((losses - forecasts).max(axis=2) < tolerance).T
+    drawn = problem.canonical_rows(np.where(moves, middle, designs))
+    new_forecasts, new_violations = front.forecast(drawn)
+    is_harmless = ((new_forecasts - forecasts).max(axis=1) < 3 * tolerance) & (new_violations <= violations)
+    for row in np.flatnonzero(is_harmless & (rng.random(len(designs)) < DRAWN_SHARE)):
+        if _is_new(front, drawn[row], seen):
+            designs[row] = drawn[row]
+    return designs
+
+
+def _is_new(front: EstimatedFront, genes: Floats, seen: set[bytes]) -> bool:
+    """And allowed. It is then seen."""
+    if genes.tobytes() in seen or genes in front.measured:
+        return False
+    seen.add(genes.tobytes())
+    return not front.problem.broken_rules(genes)
 
 
 def _offspring(problem: Problem, parents: Floats, mates: Floats, rng: np.random.Generator) -> Floats:

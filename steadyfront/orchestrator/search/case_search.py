@@ -130,7 +130,8 @@ class CaseSearch(Search):
             return []
         whole = self.designs.assess(self.algorithm.designs(most))
         designs, results = list(whole), list(whole.values())
-        for place in best_of(results, most):
+        # Under noise, these results cannot say which are best. The tables do that, on estimates.
+        for place in range(len(results)) if self.designs.problem.is_noisy else best_of(results, most):
             self.designs.name(designs[place], results[place])
         self._show(results)
         return results

@@ -1,17 +1,19 @@
-"""The designs of a noisy run: its measurements pooled by design, and estimates in place of their values."""
+"""The settings of a noisy run: its measurements pooled by their inputs, and estimates in place of their values."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from steadyfront.analysis.result_rows import ResultRows
 from steadyfront.models.inputs import Inputs
 from steadyfront.models.threads import one_thread
 from steadyfront.protocols.case_problem import Assessment, CaseProblem
 from steadyfront.protocols.outputs import MARGIN
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.space import Floats, Ints
+
+if TYPE_CHECKING:
+    from steadyfront.models.matern import Hyperparameters
 
 _FEWEST_TO_MODEL = 8
 
@@ -45,17 +47,26 @@ def replicates(genes: Floats) -> Replicates:
 class EstimatedSettings:
     """`means` and `deviations` have the problem's outputs by setting, with NaN where there is no estimate."""
 
-    def __init__(self, problem: Problem, simulations: ResultRows, replicates: Replicates) -> None:
-        self._problem, self._ids = problem, simulations.ids
+    def __init__(
+        self,
+        problem: Problem,
+        ids: Ints,
+        genes: Floats,
+        values: Mapping[str, Floats],
+        replicates: Replicates,
+        tuned: Mapping[str, "Hyperparameters"] | None = None,
+    ) -> None:
+        """`values` are NaN for a simulation that failed. Outputs that are not `tuned` already are tuned here."""
+        self._problem, self._ids = problem, ids
+        self.tuned = dict(tuned or {})
         self._setting_of, self._groups = replicates
         self.means = {name: np.full(len(self._groups), np.nan) for name in problem.outputs}
         self.deviations = {name: np.full(len(self._groups), np.nan) for name in problem.outputs}
         self.noise: dict[str, float] = {}
         """The standard deviation of one measurement, for the outputs of which it is known."""
         self.suspects: list[Suspect] = []
-        if len(rows := np.flatnonzero(~np.isnan(simulations.objectives[:, 0]))):
-            values = {name: np.array(simulations.outputs[name], float)[rows] for name in problem.outputs}
-            self._estimate(rows, simulations.genes(rows), values)
+        if len(rows := np.flatnonzero(~np.isnan(values[problem.outputs[0]]))):
+            self._estimate(rows, genes[rows], {name: values[name][rows] for name in problem.outputs})
 
     def ids_behind(self, settings: list[int]) -> list[int]:
         return [int(self._ids[row]) for setting in settings for row in self._groups[setting]]
@@ -112,7 +123,8 @@ class EstimatedSettings:
                 means, deviations = _plain_means(measured, owners)
             else:
                 with one_thread():
-                    found = Estimates(where, measured)
+                    found = Estimates(where, measured, self.tuned.get(name), 40 * (name not in self.tuned))
+                self.tuned[name] = found.hyperparameters
                 means, deviations, self.noise[name] = found.means, found.deviations, found.noise
                 self.suspects += [
                     Suspect(int(self._ids[rows[row]]), name, float(measured[row]), float(found.expected[row]))
