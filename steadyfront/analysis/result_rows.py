@@ -47,17 +47,12 @@ def simulated_rows(
     numbers = {name: numbers_of(outputs[name], others["status"]) for name in problem.outputs}
     objectives = np.column_stack([numbers[name] for name in problem.objectives]) * problem.signs
     violations = problem.violations(numbers) if violations is None else violations
-    inputs = gene_columns(problem.space, all_genes, gene_rows)
-    if problem.case_columns:
-        cases = all_genes[gene_rows, 0].astype(np.intp)
-        of_case = {name: _looked_up(values, cases) for name, values in problem.case_columns.items()}
-        inputs = {CASE: inputs.pop(CASE), **of_case, **inputs}
     columns = {
         "id": column_of(ids),
         "status": column_of(others["status"]),
         "feasible": column_of(violations == 0),
         **prediction_mark(problem),
-        **inputs,
+        **input_columns(problem, all_genes, gene_rows),
         **{name: column_of(values, lists.get(name)) for name, values in outputs.items()},
         **{name: column_of(others[name]) for name in TRAILING_COLUMNS},
     }
@@ -75,6 +70,16 @@ def prediction_mark(problem: Problem) -> dict[str, Column]:
 def cells_of(numbers: Floats) -> list[Any]:
     """With None for NaN."""
     return [None if number != number else number for number in numbers.tolist()]
+
+
+def input_columns(problem: Problem, all_genes: Floats, gene_rows: Ints) -> dict[str, Column]:
+    """The case and its columns, if there are any, and then the variables."""
+    inputs = gene_columns(problem.space, all_genes, gene_rows)
+    if problem.case_columns:
+        cases = all_genes[gene_rows, 0].astype(np.intp)
+        of_case = {name: _looked_up(values, cases) for name, values in problem.case_columns.items()}
+        inputs = {CASE: inputs.pop(CASE), **of_case, **inputs}
+    return inputs
 
 
 def gene_columns(space: Space, all_genes: Floats, gene_rows: Ints) -> dict[str, Column]:

@@ -12,6 +12,7 @@ from steadyfront.orchestrator.run import Conclusion, run_study
 from steadyfront.protocols.errors import RunError, SteadyfrontError
 from steadyfront.protocols.text import one_line
 from steadyfront.storage.folder import JOBS
+from steadyfront.storage.reader import StoredRun
 
 REPORT = "report.html"
 MOST_REPORTED = 10_000
@@ -50,6 +51,10 @@ def execute_run(
             f"Stopped: {ending.message}. Loosen that rule, or narrow the variables to where it holds."
         )
     return run, conclusion
+
+
+def write_tables(stored: StoredRun) -> None:
+    RunTables(stored).write_tables()
 
 
 def _try_report(run: RunTables, watcher: Watcher) -> None:

@@ -1,35 +1,43 @@
 """`Optimizer`: the search alone, for a loop of the user's own."""
 
-import secrets
-from collections.abc import Mapping
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from steadyfront.algorithms.registry import create_algorithm
+import numpy as np
+
 from steadyfront.analysis.run_tables import RunTables
-from steadyfront.api.arguments import Entries, study_of
-from steadyfront.api.in_memory import Told, tables_in_memory
+from steadyfront.api.arguments import Entries, in_python_words, study_of
+from steadyfront.api.execution import write_tables
+from steadyfront.api.progress_lines import PythonLines
 from steadyfront.api.results import HasResults
-from steadyfront.orchestrator.search.search import Search
-from steadyfront.protocols.errors import InputError, RunError
+from steadyfront.orchestrator.bench.session import Bench
+from steadyfront.orchestrator.request import RunRequest
+from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome, fault_in
-from steadyfront.protocols.results import Design
+from steadyfront.protocols.space import Floats
 from steadyfront.protocols.text import counted
 from steadyfront.protocols.wire import flat_outputs
+from steadyfront.tables.measurements import Measurement
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A design that waits for its outputs."""
+    """A design, or with cases one simulation of it, that waits for its outputs."""
 
     id: int
     x: dict[str, Any]
 
 
 class Optimizer(HasResults):
-    """Ask for designs and tell their outputs, in any order. Nothing is written to disk.
+    """Ask for designs and tell their outputs, in any order. No design that breaks a rule is handed out.
 
-    No design that breaks a rule is handed out, and none twice unless the outputs are `noisy`.
+    With `out`, each call is stored in that run folder before it returns, and a later `Optimizer`, or
+    `steadyfront ask` and `tell`, goes on from there. Without it, nothing is written to disk.
     """
 
     def __init__(
@@ -39,67 +47,135 @@ class Optimizer(HasResults):
         objectives: Mapping[str, str],
         constraints: Entries | None = None,
         rules: Mapping[str, str] | None = None,
+        formulas: Mapping[str, str] | None = None,
+        data: Mapping[str, Any] | None = None,
+        units: Mapping[str, str] | None = None,
+        cases: Mapping[str, Any] | None = None,
+        totals: Mapping[str, str] | None = None,
         algorithm: str | Mapping[str, Any] = "auto",
         seed: int | None = None,
         noisy: bool = False,
+        out: str | os.PathLike[str] | None = None,
+        carry_over: bool = False,
     ) -> None:
-        self._study = study = study_of(
+        study = study_of(
             algorithm,
             variables=variables,
             objectives=objectives,
             constraints=constraints,
             rules=rules,
             evaluator={"noisy": noisy or None},
+            formulas=formulas,
+            data=data,
+            units=units,
+            cases=cases,
+            totals=totals,
             run={"seed": seed},
         )
-        seed = secrets.randbits(63) if study.tables.run.seed is None else study.tables.run.seed
-        self._search = Search(create_algorithm(study.tables.algorithm, study.problem, seed))
-        self._out: dict[int, Design] = {}
-        self._told: list[Told] = []
+        for warning in study.problem.warnings:
+            warnings.warn(warning.removeprefix("Warning: "), stacklevel=2)
+        self._problem = study.problem.simulated
+        folder = None if out is None else Path(out).expanduser().absolute()
+        self._unasked: list[Measurement] = []
+        request = RunRequest(study, folder or Path(), carry_over=carry_over, by_hand=True)
+        self._bench = Bench(request, PythonLines(), "", None if out is None else write_tables)
         self._tables: RunTables | None = None
+        with self._changing():
+            self._bench.open()
 
     def ask(self, count: int = 1) -> list[Trial]:
-        """`count` new designs, however many are still out; fewer only if the search finds nothing new."""
+        """`count` new trials, however many are still out; fewer only if the search finds nothing new."""
         if count < 0:
             raise InputError(f"ask takes a count of 0 or more, not {count}.")
-        designs = self._search.advance([], int(count))
-        self._search.take_news()
-        self._out.update((design.id, design) for design in designs)
-        ending = self._search.ending
-        if ending and ending.reason == "rules" and not (self._out or self._told):
-            raise RunError(f"No design was found: {ending.message}. Loosen that rule.")
-        return [Trial(design.id, self._study.problem.space.decode(design.genes)) for design in designs]
+        with self._changing():
+            jobs = self._bench.ask(int(count))
+        return [Trial(job["id"], job["x"]) for job in jobs]
 
-    def tell(self, trial: Trial | int, outputs: Mapping[str, Any] | None = None, *, error: str = "") -> None:
-        """The outputs of a trial, or of the one with this id. None, NaN or an `error` make it a failure."""
-        id = trial.id if isinstance(trial, Trial) else trial
-        if isinstance(id, Mapping | list):
-            raise InputError("tell takes one trial from ask, or its id, and then its outputs.")
-        if id not in self._out:
-            was_asked = any(entry.design.id == id for entry in self._told)
-            raise InputError(f"Trial {id} {'has been told already' if was_asked else 'was never asked for'}.")
-        outcome = self._outcome(id, outputs, str(error))
-        design = self._out.pop(id)
-        self._told.append(Told(design, outcome))
-        self._tables = None
-        self._search.advance([(design.id, outcome.outputs)], 0)
+    def tell(
+        self,
+        trial: Trial | int | Mapping[str, Any],
+        outputs: Mapping[str, Any] | None = None,
+        *,
+        error: str = "",
+    ) -> None:
+        """The outputs of a trial, or of the one with this id. None, NaN or an `error` make it a failure.
 
-    def _outcome(self, id: int, outputs: Mapping[str, Any] | None, error: str) -> Outcome:
+        In place of a trial, a dict like its `x` gives a result that was never asked for.
+        """
+        with self._changing():
+            if isinstance(trial, Mapping):
+                self._tell_unasked(trial, self._outcome("This result", outputs, str(error)))
+            elif isinstance(trial, Trial | int | float | np.number):
+                id = trial.id if isinstance(trial, Trial) else trial
+                self._tell_asked(id, self._outcome(f"Trial {id}", outputs, str(error)))
+            else:
+                raise InputError("tell takes one trial from ask, or its id, and then its outputs.")
+
+    def _tell_asked(self, id: Any, outcome: Outcome) -> None:
+        def measurements(known: Mapping[int, Floats], open_ids: set[int]) -> list[Measurement]:
+            if id not in open_ids:
+                raise InputError(
+                    f"Trial {id} {'has been told already' if id in known else 'was never asked for'}."
+                )
+            return [
+                Measurement(f"Trial {id}", int(id), known[id], self._problem.completed(known[id], outcome))
+            ]
+
+        self._bench.tell_one(id, outcome, measurements)
+
+    def _tell_unasked(self, x: Mapping[str, Any], outcome: Outcome) -> None:
+        try:
+            genes = self._problem.genes_of(
+                {k: v.tolist() if hasattr(v, "tolist") else v for k, v in x.items()}
+            )
+        except ValueError as fault:
+            raise InputError(f"This result does not fit the study: {fault}.") from None
+        row = Measurement("This result", None, genes, self._problem.completed(genes, outcome))
+        # A script that starts again tells its old results again, as a growing sheet does.
+        earlier = [other for other in self._unasked if np.array_equal(other.genes, genes)]
+
+        def measurements(known: Mapping[int, Floats], open_ids: set[int]) -> list[Measurement]:
+            asked = [id for id in open_ids if np.array_equal(known[id], genes)]
+            if asked:
+                return [row._replace(id=min(asked))]
+            self._unasked.append(row)
+            return [*earlier, row]
+
+        for note in self._bench.tell(measurements).notes[-1:]:
+            PythonLines().notice(note)
+
+    def _outcome(self, subject: str, outputs: Mapping[str, Any] | None, error: str) -> Outcome:
         if outputs is None or error:
             return Outcome("failed", None, error or "no outputs were told")
-        required = self._study.problem.outputs
+        derived = self._problem.derived
         flat: Any = flat_outputs(outputs) if isinstance(outputs, Mapping) else outputs
-        if not (fault := fault_in(flat, required)):
-            return Outcome("ok", flat)
-        if isinstance(flat, dict) and all(isinstance(flat.get(name), int | float) for name in required):
-            return Outcome("failed", None, fault)
+        fault = fault_in(flat, derived.required)
+        if isinstance(flat, dict) and all(
+            isinstance(flat.get(name), int | float) for name in derived.required
+        ):
+            if not (absent := [name for name in derived.used if name not in flat]):
+                return Outcome("failed", None, fault) if fault else Outcome("ok", flat)
+            fault = fault_in(flat, absent)
         # A slip in the caller's code, which can be mended without paying for the simulation again.
-        raise InputError(f"Trial {id}: {fault}. It is still open: tell it again.")
+        raise InputError(f"{subject}: {fault}. It is still open: tell it again.")
+
+    @contextlib.contextmanager
+    def _changing(self) -> Iterator[None]:
+        self._tables = None
+        try:
+            yield
+        except InputError as error:
+            raise InputError(in_python_words(str(error))) from None
 
     def _results(self) -> RunTables:
         if self._tables is None:
-            self._tables = tables_in_memory(self._study, self._told)
+            self._tables = RunTables(self._bench.stored())
         return self._tables
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_tables": None}
+
     def __repr__(self) -> str:
-        return f"<Optimizer: {counted(len(self._told), 'evaluation')} told, {len(self._out):,} out>"
+        stored = self._results().stored
+        told, out = len(stored.results.ids), len(stored.open_simulations())
+        return f"<Optimizer: {counted(told, 'evaluation')} told, {out:,} out>"

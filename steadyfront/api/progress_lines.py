@@ -4,6 +4,7 @@ import contextlib
 import sys
 import time
 
+from steadyfront.api.arguments import in_python_words
 from steadyfront.orchestrator.progress import Progress, Watcher
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.text import printable
@@ -52,3 +53,10 @@ class PlainLines(Watcher):
         self._gap = min(1.3 * self._gap, _LONGEST_LINE_GAP)
         self._next_line = time.monotonic() + self._gap
         return True
+
+
+class PythonLines(PlainLines):
+    """Advice names keyword arguments rather than flags."""
+
+    def notice(self, text: str) -> None:
+        super().notice(in_python_words(text))

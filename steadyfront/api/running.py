@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from steadyfront.api.arguments import Entries, in_python_words, study_of
 from steadyfront.api.execution import execute_run
-from steadyfront.api.progress_lines import PlainLines
+from steadyfront.api.progress_lines import PythonLines
 from steadyfront.api.results import Run
 from steadyfront.evaluators.pymoo_problem import PymooStudy, is_pymoo_problem
 from steadyfront.orchestrator.progress import Watcher
@@ -84,7 +84,7 @@ def optimize(
         run={"evaluations": evaluations, "time": time, "stagnation": stagnation}
         | {"workers": workers, "seed": seed, "reproducible": reproducible},
     )
-    watcher = Watcher() if quiet else _Lines()
+    watcher = Watcher() if quiet else PythonLines()
     with _folder(out) as folder:
         try:
             imported = []
@@ -105,17 +105,12 @@ def optimize(
         except InputError as error:
             raise InputError(in_python_words(str(error))) from None
     if conclusion.signal:
-        _Lines().notice(f"Interrupted. The results are stored: out={str(folder)!r} resumes the run.")
+        PythonLines().notice(f"Interrupted. The results are stored: out={str(folder)!r} resumes the run.")
         # The signal was only put off: the caller's handler, or the default one, now has its turn.
         signal.raise_signal(conclusion.signal)
     elif out is None:
         watcher.notice(f"The run is in the temporary folder {folder}. out= chooses a lasting one.")
     return Run(tables)
-
-
-class _Lines(PlainLines):
-    def notice(self, text: str) -> None:
-        super().notice(in_python_words(text))
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from steadyfront.cli.bench import ask, tell
 from steadyfront.cli.check import check
 from steadyfront.cli.compare import compare
 from steadyfront.cli.explain import explain
@@ -25,7 +26,7 @@ from steadyfront.protocols.text import printable
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (init, check, run, status, report, pick, predict, explain, export, worker, compare):
+for command in (init, check, run, ask, tell, status, report, pick, predict, explain, export, worker, compare):
     app.command()(command)
 app.command("list")(list_all)
 

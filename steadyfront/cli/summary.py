@@ -1,5 +1,6 @@
 """What `run` and `status` print: how the run stands, its designs, and where its files are."""
 
+import itertools
 import json
 import shlex
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from steadyfront.tables.table import Table, json_row
 
 _MOST_ROWS = 12
 _MOST_VARIABLES = 8
+_MOST_OPEN = 30
 _NEAREST = 5
 
 
@@ -35,6 +37,7 @@ def print_summary(run: RunTables, as_json: bool, is_live: bool = False) -> None:
         "\n".join(caveats(run, run.front_rows)),
         _bounds(run),
         _failures(run),
+        _open(facts),
         _files(run, facts["state"]),
     ]
     print(printable("\n\n".join(filter(None, parts))))
@@ -78,11 +81,15 @@ def _standing(facts: dict[str, Any]) -> str:
     headline = {
         "running": "Running.",
         "crashed": "Not running: it was killed or crashed.",
+        "by hand": "Run by hand, with ask and tell.",
         "finished": f"Finished: {facts['message']}.",
     }.get(facts["state"], f"Stopped: {one_line(str(facts['message'])).rstrip('.')}.")
     counts = [counted(facts["evaluations"], "evaluation")]
     counts[0] += f" of {facts['budget']:,}" if (facts["budget"] or 0) > facts["evaluations"] else ""
     labels = {"adopted": "from the warm start", "failed": "failed", "timeout": "timed out"}
+    if "open" in facts and facts["adopted"]:
+        counts = [counted(facts["evaluations"] + facts["adopted"], "result")]
+        labels["adopted"] = "of them not asked for"
     counts += [f"{facts[key]:,} {label}" for key, label in labels.items() if facts[key]]
     if "cases" in facts:
         counts[0] += f" over {counted(facts['cases'], 'case')}"
@@ -130,6 +137,22 @@ def _failures(run: RunTables) -> str:
     simulations = run.simulations
     rows = np.flatnonzero(np.isnan(simulations.objectives[:, 0]) & np.isfinite(simulations.finished))
     return f"The latest failure: {one_line(describe_failure(run, int(rows[-1])), 600)}" if len(rows) else ""
+
+
+def _open(facts: dict[str, Any]) -> str:
+    if not (rows := facts.get("open")):
+        return "Nothing is open." if facts["state"] == "by hand" else ""
+    names = list(rows[0])[: 1 + 2 * _MOST_VARIABLES]
+    table = aligned([names, *([row[name] for name in names] for row in rows[:_MOST_OPEN])])
+    rest = f"\n  … and {_ranges([row['id'] for row in rows[_MOST_OPEN:]])}" if rows[_MOST_OPEN:] else ""
+    return f"{len(rows):,} still open:\n{table}{rest}"
+
+
+def _ranges(ids: list[int]) -> str:
+    runs = (
+        [id for _, id in run] for _, run in itertools.groupby(enumerate(ids), lambda pair: pair[1] - pair[0])
+    )
+    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
 def _files(run: RunTables, state: str) -> str:

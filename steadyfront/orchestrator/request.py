@@ -37,8 +37,12 @@ class RunRequest:
     worker_flags: Sequence[str] = ()
     """What a remote worker must add to its command to get the same study."""
     dask: Scheduler | None = None
+    by_hand: bool = False
+    """The caller asks and tells, and nothing is evaluated here."""
 
     def __post_init__(self) -> None:
+        if self.by_hand:
+            return
         if self.inline and self.listening:
             raise InputError("--inline evaluates in this process and takes no workers. Drop it, or --listen.")
         if self.inline and self.dask:
@@ -74,4 +78,4 @@ class RunRequest:
     def window(self) -> int | None:
         """The designs in flight, if that number is fixed so that timing cannot steer the search."""
         run = self.study.tables.run
-        return run.window if run.reproducible else 1 if self.inline else None
+        return run.window if run.reproducible and not self.by_hand else 1 if self.inline else None

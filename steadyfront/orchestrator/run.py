@@ -3,7 +3,6 @@
 import contextlib
 import functools
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 from steadyfront.algorithms.registry import create_algorithm
@@ -15,15 +14,15 @@ from steadyfront.orchestrator.inline_loop import run_inline
 from steadyfront.orchestrator.progress import Monitor, Watcher
 from steadyfront.orchestrator.request import RunRequest
 from steadyfront.orchestrator.scheduling.tickets import Tickets
-from steadyfront.orchestrator.start.reconcile import Reconciliation, first_facts
+from steadyfront.orchestrator.start.reconcile import Reconciliation, create_run
 from steadyfront.orchestrator.start.replay import rebuild_scheduler
 from steadyfront.orchestrator.start.withdrawal import withdraw_results
 from steadyfront.orchestrator.stopping import Ending, StoppingRules, interruption
 from steadyfront.orchestrator.worker_loop import WorkerLoop
-from steadyfront.protocols.errors import InputError, RunError, SteadyfrontError
+from steadyfront.protocols.errors import RunError, SteadyfrontError
 from steadyfront.protocols.study import blamed_on
 from steadyfront.protocols.text import counted
-from steadyfront.storage.folder import DATABASE, EVALUATIONS, JOBS, locked
+from steadyfront.storage.folder import DATABASE, JOBS, locked
 from steadyfront.storage.reader import read_for_resume
 from steadyfront.storage.writer import RunWriter
 from steadyfront.system.signals import Aborted, Signals
@@ -47,7 +46,7 @@ def run_study(request: RunRequest, watcher: Watcher) -> Iterator[Conclusion]:
     path = request.out.absolute() / DATABASE
     with locked(request.out.absolute()), signals.caught():
         if not path.exists():
-            _create(request, path)
+            create_run(request)
         # Held in a list that `_run` empties, so that a large run doesn't stay in memory.
         opening = [Reconciliation(request, read_for_resume(path))]
         with contextlib.closing(RunWriter(path, opening[0].stored.revision)) as writer:
@@ -79,15 +78,6 @@ def _checked_setup(request: RunRequest, watcher: Watcher) -> Setup:
     for warning in warnings:
         watcher.notice(warning)
     return setup
-
-
-def _create(request: RunRequest, path: Path) -> None:
-    if (request.out / EVALUATIONS).exists():
-        raise InputError(
-            f"{request.out} has an {EVALUATIONS} but no {DATABASE}, and a new run would overwrite it. "
-            "Choose another --out; --warm-start can bring that table's results along."
-        )
-    RunWriter.create(path, first_facts(request))
 
 
 def _run(

@@ -40,6 +40,9 @@ class Ending(NamedTuple):
     message: str
 
 
+BY_HAND = Ending("by hand", "it is run by hand, with ask and tell")
+
+
 def interruption(signals: Signals) -> Ending:
     return Ending("interrupted", f"interrupted by {signals.name}")
 
@@ -114,6 +117,14 @@ class StoppingRules:
         if self.budget is not None and self.spent >= self.budget:
             return Ending("evaluations", f"the budget of {counted(self.budget, 'evaluation')} is spent")
         return None if self.out else search_ending
+
+    def shortfall(self, search_ending: Ending | None) -> Ending:
+        """Why no job is released, though one is wanted."""
+        if not self.allowance:
+            return Ending(
+                "evaluations", f"the budget of {counted(self.budget or 0, 'evaluation')} is used up"
+            )
+        return search_ending or Ending("waiting", "the search needs the open results first")
 
     def early_ending(self, now: float) -> Ending | None:
         """Why no more work should be handed out, though there is more to do."""

@@ -18,13 +18,14 @@ import numpy as np
 
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outputs, Status
-from steadyfront.protocols.results import Step, WholeDesign
+from steadyfront.protocols.results import Design, Step, WholeDesign
 from steadyfront.protocols.space import Floats, Ints
 from steadyfront.protocols.study import Study
 from steadyfront.storage.folder import DATABASE, holder, is_running_here
 from steadyfront.storage.format import APPLICATION_ID, FORMAT, GENE, format_of
-from steadyfront.storage.writer import Revision, revision_of
+from steadyfront.storage.writer import Revision, RunWriter, revision_of
 
+BENCH_WORKER = "bench"
 # Rows a query: without a write-ahead log, the writer waits while one runs.
 _CHUNK = 5000
 _RETRY_PAUSES = (0.02, 0.1, 0.3)
@@ -79,7 +80,27 @@ class StoredRun:
 
     @property
     def next_id(self) -> int:
-        return int(self.design_ids[-1] + self.design_repeats[-1]) if len(self.design_ids) else 1
+        after_designs = int(self.design_ids[-1] + self.design_repeats[-1]) if len(self.design_ids) else 1
+        return max(after_designs, self.last_id_on_bench + 1)
+
+    @property
+    def last_id_on_bench(self) -> int:
+        """No id up to this one is given again, even if its design is gone: somebody's sheet may have it."""
+        return max([self.facts.get("last_asked", 0), *map(int, self.facts.get("excluded", ()))])
+
+    def open_simulations(self) -> list[Design]:
+        """Those that `ask` has handed out and that have no result, each with its own id."""
+        last = self.facts.get("last_asked", 0)
+        if not last:
+            return []
+        told = set(self.results.ids.tolist())
+        designs = zip(self.design_ids.tolist(), self.design_repeats.tolist(), self.genes, strict=True)
+        return [
+            Design(id, genes)
+            for first, count, genes in designs
+            for id in range(first, min(first + count, last + 1))
+            if id not in told
+        ]
 
     @property
     def spent(self) -> int:
@@ -91,6 +112,7 @@ class StoredRun:
         """The rows where the simulator gave outputs, and where it failed, since the study last changed."""
         results = self.results
         is_own = np.isfinite(results.finished) & (results.positions > self.facts.get("study_changed_at", 0))
+        is_own &= np.array([worker != BENCH_WORKER for worker in results.workers], dtype=bool)
         has_outputs = np.array([packed is not None for packed in results.packed_outputs], dtype=bool)
         return np.flatnonzero(is_own & has_outputs), np.flatnonzero(is_own & ~has_outputs)
 
@@ -123,6 +145,12 @@ def read_run(folder: Path) -> StoredRun:
         raise InputError(f"{folder} is not a run. Give the folder that holds {DATABASE}, such as runs/NAME.")
     with _blaming_damage(path), _opened(path) as database:
         return _read(path, database)
+
+
+def read_through(writer: RunWriter) -> StoredRun:
+    """As the writer sees it, with the commits of a transaction that is still open."""
+    with _blaming_damage(writer.path):
+        return _read(writer.path, writer.connection)
 
 
 def read_for_resume(path: Path) -> StoredRun:

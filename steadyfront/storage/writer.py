@@ -7,7 +7,7 @@ import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from steadyfront.protocols.errors import RunError
 from steadyfront.protocols.outputs import Outcome
@@ -55,13 +55,8 @@ class RunWriter:
         self._steps: list[Step] = []
         self._is_upgraded = False
         with self._translated_errors():
-            self._database = sqlite3.connect(path, isolation_level=None, timeout=1.0)
-            # A write-ahead log is unsafe between hosts.
-            mode = "WAL" if is_on_local_disk(path) else "PERSIST"
-            self._patiently(f"PRAGMA journal_mode = {mode}")
-            self._patiently("PRAGMA synchronous = FULL")
-            # On macOS, an ordinary sync stops at the drive's cache.
-            self._patiently("PRAGMA fullfsync = ON")
+            self._database = sqlite3.connect(path, isolation_level=None, timeout=1.0, check_same_thread=False)
+            self._prepare()
             self._revision = revision or revision_of(self._database)
 
     @classmethod
@@ -83,6 +78,11 @@ class RunWriter:
             sync_folder(path.parent)
         except (sqlite3.Error, OSError) as error:
             raise RunError(f"Cannot create {path}: {error}. Is the disk full?") from error
+
+    @property
+    def connection(self) -> sqlite3.Connection:
+        """For reading what an open transaction has written."""
+        return self._database
 
     @property
     def has_changes(self) -> bool:
@@ -137,7 +137,8 @@ class RunWriter:
             return
         database = self._database
         with self._translated_errors():
-            self._patiently("BEGIN IMMEDIATE")
+            if not (is_part := database.in_transaction):
+                self._patiently("BEGIN IMMEDIATE")
             try:
                 self._check_claim()
                 if not self._is_upgraded:
@@ -149,13 +150,29 @@ class RunWriter:
                 if self._steps:
                     database.execute("INSERT INTO steps VALUES (NULL, ?)", (encode(self._steps),))
                 claim = self._claim if self._claim and not self._statements else self._owner()
-                self._patiently("COMMIT")
+                if not is_part:
+                    self._patiently("COMMIT")
                 self._claim = claim
             finally:
-                if database.in_transaction:
+                if database.in_transaction and not is_part:
                     database.execute("ROLLBACK")
         self._statements, self._designs, self._results, self._steps = [], [], [], []
         self._is_upgraded = True
+
+    @contextlib.contextmanager
+    def transaction(self) -> Iterator[Self]:
+        """All the changes and commits inside become durable together at its end, or none does."""
+        with self._translated_errors():
+            self._patiently("BEGIN IMMEDIATE")
+        try:
+            yield self
+            self.commit()
+            with self._translated_errors():
+                self._patiently("COMMIT")
+        finally:
+            self._statements, self._designs, self._results, self._steps = [], [], [], []
+            if self._database.in_transaction:
+                self._database.execute("ROLLBACK")
 
     def checkpoint(self) -> None:
         """Moves the write-ahead log into run.db, for whoever copies that file alone after a crash."""
@@ -167,6 +184,14 @@ class RunWriter:
         with contextlib.suppress(sqlite3.Error):
             self._database.execute("PRAGMA journal_mode = DELETE")
         self._database.close()
+
+    def _prepare(self) -> None:
+        # A write-ahead log is unsafe between hosts.
+        mode = "WAL" if is_on_local_disk(self.path) else "PERSIST"
+        self._patiently(f"PRAGMA journal_mode = {mode}")
+        self._patiently("PRAGMA synchronous = FULL")
+        # On macOS, an ordinary sync stops at the drive's cache.
+        self._patiently("PRAGMA fullfsync = ON")
 
     def _owner(self) -> Revision:
         return tuple(self._database.execute(_OWNER).fetchall())

@@ -26,9 +26,18 @@ _TRUTH = {
 
 def read_designs(path: Path, space: Space, outputs: Sequence[str] = ()) -> Sheet:
     """A sheet with a column for each gene, and for all of the outputs or none."""
-    choices = (str(choice) for variable in space.variables.values() for choice in variable.choices or ())
-    sheet = read_sheet(path, space.columns, choices)
-    names = [*space.columns, *outputs]
+    sheet = read_sheet(path, space.columns, words_of(space))
+    check_names(sheet, [*space.columns, *outputs])
+    if any(map(sheet.has, outputs)):
+        sheet.require(outputs, "Add it, or remove the other outputs too.", space.columns)
+    return sheet
+
+
+def words_of(space: Space) -> list[str]:
+    return [str(choice) for variable in space.variables.values() for choice in variable.choices or ()]
+
+
+def check_names(sheet: Sheet, names: Sequence[str]) -> None:
     for name in names:
         # Letter case counts only where the study has two names that differ in nothing else.
         alike = [i for i, cell in enumerate(sheet.header) if folded(cell) == folded(name)]
@@ -37,9 +46,6 @@ def read_designs(path: Path, space: Space, outputs: Sequence[str] = ()) -> Sheet
                 raise InputError(f"{sheet.source}: there is no column {name}, in just this letter case.")
         elif len(alike) > 1:
             raise sheet.twins(name, alike)
-    if any(map(sheet.has, outputs)):
-        sheet.require(outputs, "Add it, or remove the other outputs too.", space.columns)
-    return sheet
 
 
 def genes_in(sheet: Sheet, row: SheetRow, space: Space) -> Floats:

@@ -22,16 +22,22 @@ def input_space(problem: Problem) -> Space:
 def read_simulations(path: Path, problem: Problem) -> Sheet:
     """A sheet with every input, and with all that the study needs of a result or with none of it."""
     simulated, space = problem.simulated, input_space(problem)
-    if not simulated.derived:
-        return read_designs(path, space, simulated.outputs)
-    sheet, formulas = read_designs(path, space), simulated.formulas
-    if any(map(sheet.has, [*simulated.derived.required, *simulated.derived.used, *simulated.outputs])):
+    sheet = read_designs(path, space, () if simulated.derived else simulated.outputs)
+    require_outputs(sheet, problem)
+    return sheet
+
+
+def require_outputs(sheet: Sheet, problem: Problem, even_if_none: bool = False) -> None:
+    simulated = problem.simulated
+    formulas, derived = simulated.formulas, simulated.derived
+    has_any = any(map(sheet.has, [*derived.required, *derived.used, *simulated.outputs]))
+    if has_any or even_if_none:
         absent = [name for name in simulated.outputs if not sheet.has(name)]
         needed = [
             raw for name in absent for raw in (formulas.outputs_behind(name) if name in formulas else [name])
         ]
-        sheet.require(needed, "Add it, or remove the other outputs too.", space.columns)
-    return sheet
+        advice = "Add it, or remove the other outputs too." if has_any else "Name it as in the study."
+        sheet.require(needed, advice, [*input_space(problem).columns, *simulated.outputs])
 
 
 def holds_predictions(sheet: Sheet) -> bool:

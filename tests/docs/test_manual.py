@@ -119,6 +119,7 @@ def test_the_tutorial(reader, tmp_path, capsys):
             marks=pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice"),
         ),
         ("failures", "machine failures"),
+        ("bench", "day2.csv: 1 new result, 1 excluded"),
         ("runs", "20 from the warm start"),
         ("report", "the best match for the weights"),
         ("evaluators", "stress = 100"),

@@ -75,6 +75,14 @@ def test_runs_can_be_read_and_searches_driven(folder):
     assert (folder / "run" / "report.html").exists()
 
 
+def test_a_test_bench_can_be_served(tmp_path):
+    (tmp_path / "rig.toml").write_text('[variables]\na = { low = 0, high = 1 }\n[objectives]\nf = "minimize"')
+    (tmp_path / "day.csv").write_text("id,f\n1,2.5")
+    said = without_posix(tmp_path, COMMANDS, "ask rig.toml", "tell rig.toml day.csv")
+    assert said.stdout.count("exit 0\n") == 2, said.stderr
+    assert steadyfront.load(tmp_path / "runs/rig").front["f"] == [2.5]
+
+
 def test_commands_that_run_simulators_point_to_wsl_in_one_line(tmp_path):
     said = without_posix(tmp_path, COMMANDS, "run zdt1", "check zdt1", "worker run --study zdt1")
     assert said.stdout == "exit 2\n" * 3

@@ -40,7 +40,10 @@ def check_evaluator(setup: Setup) -> type[Adapter]:
     """Raises `InputError` if the simulator cannot be found. Runs none of the user's code."""
     kind = adapter_type(setup)
     if kind is None:
-        raise InputError('evaluator: add python = "file.py:function" or command = ["./program"].')
+        raise InputError(
+            'evaluator: add python = "file.py:function" or command = ["./program"]. '
+            "To measure by hand instead, use steadyfront ask and tell."
+        )
     kind.check(setup)
     return kind
 

@@ -1,5 +1,8 @@
 """Stores each result, passes it to the search, and releases the jobs that the budget allows."""
 
+import sys
+from collections.abc import Collection
+
 import numpy as np
 
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher
@@ -105,10 +108,10 @@ class Scheduler:
         """Tells the search what is new and asks it for designs, on the caller's thread."""
         self._take(self.search.think(self._question(wanted, None, is_last)))
 
-    def release(self) -> list[Message]:
+    def release(self, most: int = sys.maxsize) -> list[Message]:
         """The next jobs that the budget allows, in the order of their ids."""
         simulations, jobs = self._simulations, []
-        for _ in range(min(self.rules.allowance, len(simulations.backlog))):
+        for _ in range(min(most, self.rules.allowance, len(simulations.backlog))):
             job = simulations.next_job()
             self.rules.note_released(job["id"])
             if self.supervisor.verdicts and (outcome := self.supervisor.verdict_on(job)):
@@ -116,6 +119,27 @@ class Scheduler:
             else:
                 jobs.append(job)
         return jobs
+
+    def plan(self, count: int) -> list[Message]:
+        """So many more jobs, for a caller that has no workers. If there are fewer, `shortfall` says why."""
+        self.think(self._simulations.designs_wanted(min(count, self.rules.allowance)))
+        return self.release(count)
+
+    def shortfall(self) -> Ending:
+        return self.rules.shortfall(self._search_ending)
+
+    def count_as_released(self, ids: Collection[int]) -> None:
+        """These went out in an earlier command, and their results are still to come."""
+        backlog = self._simulations.backlog
+        waiting = [id for id in backlog if id not in ids]
+        backlog.clear()
+        backlog.extend(waiting)
+        for id in ids:
+            self.rules.note_released(id)
+
+    def write_to(self, writer: RunWriter) -> None:
+        """The same run, opened anew."""
+        self._writer = writer
 
     def commit(self) -> None:
         self._writer.commit()

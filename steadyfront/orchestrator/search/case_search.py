@@ -71,7 +71,9 @@ class CaseSearch(Search):
         if isinstance(algorithm, CaseAlgorithm):
             algorithm.adopt_designs(list(whole))
         elif isinstance(algorithm, DesignByDesign):
-            whole = whole or designs.assess(self._assembled(results))
+            has_loose = self.assembles and designs.values.keys() - {id for design in whole for id in design}
+            if has_loose or not whole:
+                whole |= designs.assess(self._assembled(results))
             for simulations, result in whole.items():
                 designs.name(simulations, result)
             if whole:

@@ -24,6 +24,7 @@ from steadyfront.protocols.space import Floats
 
 # Beyond this many candidates that repeat designs in flight, only a result can bring something new.
 _MOST_WAITING = 256
+_NEAR = 0.02
 _LARGEST_BATCH = 256
 _HEAD = struct.Struct("dd")
 
@@ -77,6 +78,8 @@ class Search:
         self.ending: Ending | None = None
         self.cache_hits = 0
         self.told = 0
+        self.assembles = False
+        """With cases: whether inherited simulations that are part of no whole design are made into some."""
         self._repeats = repeats
         self._window = window
         # A batch would run past the result at which stagnation ends a run.
@@ -90,6 +93,7 @@ class Search:
         self._open_by_key: dict[bytes, _Open] = {}
         self._early: dict[int, Outputs | None] = {}
         self._waiting = 0
+        self._moved: dict[int, Floats] = {}
         self._is_replaying = False
         self._reader = algorithm if isinstance(algorithm, ReadsOutputs) else None
 
@@ -103,6 +107,15 @@ class Search:
         """Start from designs that this algorithm never asked for, the last `stagnation` without progress."""
         self._inherit(finished, pending, next_id)
         self.limits.note_designs([], 0, stagnation)
+
+    def note_moved(self, design: Design, asked: Floats) -> None:
+        """A test bench has measured this design in place of the one asked for. Call it before a replay."""
+        self._moved[design.id] = design.genes
+        space = self.problem.space
+        is_near = abs(design.genes - asked) <= space.real * _NEAR * (space.high - space.low)
+        # A grid that starts anew would otherwise ask for the same points again.
+        if is_near.all() and (packed := self._cache.get(design_key(design.genes))):
+            self._cache.setdefault(design_key(asked), packed)
 
     def advance(
         self, finished: Iterable[tuple[int, Outputs | None]], wanted: int, pace: float | None = None
@@ -150,7 +163,9 @@ class Search:
             else:
                 for design in self._ask(-step):
                     recorded = genes_of(design.id)
-                    if recorded is None or not np.array_equal(recorded, design.genes):
+                    if recorded is None or not (
+                        design.id in self._moved or np.array_equal(recorded, design.genes)
+                    ):
                         raise Diverged
         self._is_replaying = False
         self._news.steps.clear()
@@ -241,6 +256,8 @@ class Search:
             self._news.steps.append(id)
             entries.append(entry := self._open.pop(id))
             self._open_by_key.pop(entry.key, None)
+            if id in self._moved:
+                entry.genes, entry.key = self._moved[id], design_key(self._moved[id])
             results.append(self._result(id, entry, outputs))
         self.told += len(results)
         self._learn(results)

@@ -3,6 +3,7 @@
 Every refusal comes before the first write, and all writes share one commit.
 """
 
+import contextlib
 import dataclasses
 import itertools
 import json
@@ -26,8 +27,18 @@ from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.results import Design, WholeDesign
 from steadyfront.protocols.settings import plain
 from steadyfront.protocols.text import counted, one_line
-from steadyfront.storage.reader import StoredRun, read_run
+from steadyfront.storage.folder import DATABASE, EVALUATIONS
+from steadyfront.storage.reader import StoredRun, read_through
 from steadyfront.storage.writer import RunWriter
+
+
+def create_run(request: RunRequest) -> None:
+    if (request.out / EVALUATIONS).exists():
+        raise InputError(
+            f"{request.out} has an {EVALUATIONS} but no {DATABASE}, and a new run would overwrite it. "
+            "Choose another --out; --warm-start can bring that table's results along."
+        )
+    RunWriter.create(request.out.absolute() / DATABASE, first_facts(request))
 
 
 def first_facts(request: RunRequest) -> dict[str, Any]:
@@ -74,7 +85,7 @@ class Reconciliation:
             id for id, status in zip(results.ids.tolist(), results.statuses, strict=True) if status != "ok"
         ]
         # With no outputs there is nothing to mix up. A run that has budget left goes on to new designs.
-        is_barren = not any(results.packed_outputs)
+        is_barren = not any(results.packed_outputs) and not stored.last_id_on_bench
         was_hopeless = is_barren and (stored.facts["ending"] or {}).get("reason") == "failures"
         is_spent = stored.spent >= (request.study.tables.run.budget or math.inf)
         self._starts_over = is_barren and bool(self._changes or (was_hopeless and is_spent))
@@ -117,6 +128,7 @@ class Reconciliation:
                 design = Design(int(stored.design_ids[row]), self._genes[row])
                 writer.add_designs([design], int(stored.design_repeats[row]))
         first_id = int((stored.design_ids + stored.design_repeats)[self._kept].max(initial=1))
+        first_id = max(first_id, stored.last_id_on_bench + 1)
         number = 0 if self._starts_over else stored.facts["epoch"]["number"] + 1
         next_id, added, whole = self._warm_start(writer, first_id)
         writer.add_whole_designs(whole, number - 1)
@@ -126,9 +138,7 @@ class Reconciliation:
         writer.commit()
         for text in self.notices:
             watcher.notice(text)
-        return (
-            read_run(stored.path) if is_changed else dataclasses.replace(stored, facts=stored.facts | facts)
-        )
+        return read_through(writer) if is_changed else dataclasses.replace(stored, facts=stored.facts | facts)
 
     def _keep_defaults(self) -> None:
         study = self.request.study
@@ -177,6 +187,13 @@ class Reconciliation:
         self._kept[stored.design_rows] = True
         if not translation.keeps_genes:
             self._genes = np.zeros((len(stored.genes), self.request.study.problem.simulated.space.length))
+        for id, genes in stored.open_simulations():
+            # These are being measured, so they stay if they still fit.
+            row = np.searchsorted(stored.design_ids, id, side="right") - 1
+            with contextlib.suppress(ValueError):
+                if not translation.keeps_genes:
+                    self._genes[row] = translation.genes(genes)
+                self._kept[row] = True
         lost = []
         rows = zip(
             stored.results.ids.tolist(), stored.design_rows.tolist(), stored_outcomes(stored), strict=True

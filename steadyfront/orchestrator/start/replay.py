@@ -1,5 +1,6 @@
 """Rebuilds the scheduler of a stored run. Its search is replayed where it can be, and else adopts the results."""
 
+import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from steadyfront.algorithms.registry import create_algorithm
@@ -20,6 +21,7 @@ from steadyfront.system.signals import Aborted, Signals
 
 LONGEST_REPLAY_SECONDS = 3.0
 """An ordinary run whose algorithm has thought for longer than this is adopted, not replayed."""
+_LONGEST_REPLAY_BY_HAND = 1.0
 _STEPS_A_REPORT = 50
 
 
@@ -36,7 +38,7 @@ def rebuild_scheduler(
     simulations = Simulations(request.study, facts["seed"])
     finished = simulations.restore(stored)
     search = None
-    if request.window or facts["thinking"] <= LONGEST_REPLAY_SECONDS:
+    if _is_replayed(request, stored):
         search = _replayed(request, stored, finished, watcher, signals)
     if search is None:
         number = facts["epoch"]["number"] + 1
@@ -61,6 +63,19 @@ def next_id_after(request: RunRequest, stored: StoredRun, steps: Sequence[Step])
     finished = Simulations(request.study, stored.facts["seed"]).restore(stored)
     search = _after(steps, request, stored, finished)
     return search.next_id if search else None
+
+
+def _is_replayed(request: RunRequest, stored: StoredRun) -> bool:
+    facts = stored.facts
+    if request.window or request.study.tables.run.reproducible:
+        return True
+    if not request.by_hand:
+        return bool(facts["thinking"] <= LONGEST_REPLAY_SECONDS)
+    # Adopting costs auto nothing, and a rule that needs no clock keeps a seeded run the same.
+    is_auto = request.study.algorithm_name == "auto"
+    if is_auto and stored.last_position > facts["epoch"]["position"]:
+        return False
+    return bool(facts["thinking"] <= _LONGEST_REPLAY_BY_HAND)
 
 
 def _replayed(
@@ -122,7 +137,13 @@ def _at_start_of_epoch(request: RunRequest, stored: StoredRun, finished: Mapping
             results.append((Design(id, genes), finished[id].outputs))
         else:
             pending.append(Design(id, genes))
+    search.assembles = request.by_hand
     search.inherit(results, pending, epoch["next_id"], epoch["stagnation"])
+    for id, inputs in stored.facts.get("asked_as", {}).items():
+        row = int(stored.design_ids.searchsorted(int(id)))
+        with contextlib.suppress(ValueError):
+            if stored.design_ids[row : row + 1].tolist() == [int(id)]:
+                search.note_moved(Design(int(id), stored.genes[row]), search.problem.genes_of(inputs))
     return search
 
 
