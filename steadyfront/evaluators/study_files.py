@@ -15,6 +15,7 @@ from steadyfront.protocols.settings import validate
 from steadyfront.protocols.study import Document, Study, StudyTables, blamed_on
 from steadyfront.tables.cells import folded
 from steadyfront.tables.files import read_sheet
+from steadyfront.tables.numbers import is_number
 from steadyfront.tables.sheet import Sheet
 
 
@@ -84,17 +85,21 @@ def _rows(sheet: Sheet, tables: StudyTables) -> list[dict[str, Any]]:
             raise InputError(
                 f"{sheet.source}: column {place + 1} has values but no name. Name it, or remove it."
             )
-    columns = {name: _column(sheet, header) for header, name in _spellings(sheet, tables).items()}
+    names, needed = _spellings(sheet, tables), _needed_columns(tables)
+    columns = {name: _column(sheet, header, name in needed) for header, name in names.items()}
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
-def _column(sheet: Sheet, name: str) -> list[Any]:
+def _column(sheet: Sheet, name: str, is_needed: bool) -> list[Any]:
     texts = [sheet.text(row, name) for row in sheet.rows]
+    filled = list(filter(None, texts))
+    is_truth = bool(filled) and set(map(folded, filled)) <= {"true", "false"}
+    # Remarks have gaps, and labels may now and then look like a number.
+    if not (is_needed or is_truth) and sum(map(is_number, filled)) * 2 < max(1, len(filled)):
+        return texts
     if "" in texts:
         raise sheet.mistake(sheet.rows[texts.index("")], name, "the cell is empty")
-    if set(map(folded, texts)) <= {"true", "false"}:
-        return [folded(text) == "true" for text in texts]
-    return sheet.values(name)
+    return [folded(text) == "true" for text in texts] if is_truth else sheet.values(name)
 
 
 def _spellings(sheet: Sheet, tables: StudyTables) -> dict[str, str]:

@@ -37,6 +37,15 @@ def test_an_ordinary_file_reads_like_a_clean_one(tmp_path, text):
     assert cases.weights.tolist() == [20, 30] and type(cases.rows[0]["rpm"]) is int
 
 
+def test_remarks_may_have_gaps_and_labels_may_look_like_numbers(tmp_path):
+    study = write_engine(tmp_path)
+    (tmp_path / "points.csv").write_text(
+        "mode,rpm,load,share,note\nA25,1,1,1,\n100,2,1,1,cold\nidle,3,1,1,\n"
+    )
+    columns = open_study(str(study)).problem.cases.columns
+    assert (columns["mode"], columns["note"]) == (["A25", "100", "idle"], ["", "cold", ""])
+
+
 @pytest.mark.parametrize(
     ("text", "keys", "message"),
     [
@@ -50,6 +59,8 @@ def test_an_ordinary_file_reads_like_a_clean_one(tmp_path, text):
         (CLEAN + "3000,2,-1\n", {}, "points.csv: row 4, column share: the weight -1 is negative"),
         (CLEAN + "3000,,1\n", {}, "points.csv: row 4, column load: the cell is empty"),
         (CLEAN + "3000,high,1\n", {}, "points.csv: row 4, column load: .*high"),
+        ("rpm,load,share,t\n1,2,3,90\n2,2,3,\n", {}, "row 3, column t: the cell is empty"),
+        ("rpm,load,share,t\n1,2,3,90\n2,2,3,9O\n", {}, 'row 3, column t: "9O" is not a number'),
         ("rpm,load,share\n1,2,0\n", {}, "the weights in column share add up to 0"),
         ("rpm,load,share,case\n1,2,3,4\n", {}, "column case: the result tables use this name"),
         ("rpm,load,share,boost\n1,2,3,4\n", {}, r"column boost: \[variables\] has this name too"),
