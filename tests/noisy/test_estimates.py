@@ -5,7 +5,7 @@ import pytest
 
 from steadyfront.analysis.caveats import caveats
 from steadyfront.analysis.noise_signs import noise_notice
-from steadyfront.analysis.report.content import content
+from steadyfront.analysis.report.suspects import suspects
 from steadyfront.models import estimates
 from tests.analysis.stored import store
 
@@ -61,7 +61,7 @@ def test_a_slip_is_suspect_and_does_not_reach_the_front(tmp_path, rng):
     )
     assert 61 not in run.front["id"]
     assert run.estimates.noise["g"] < 0.05
-    ((id, output, measured, expected, _),) = content(run)["suspects"]["rows"]
+    ((id, output, measured, expected, _),) = suspects(run)["rows"]
     assert (id, output, measured, expected) == (61, "g", -13, pytest.approx(1.31, abs=0.05))
 
 

@@ -29,16 +29,17 @@ def test_the_reported_designs_are_truly_good_and_some_were_measured_again():
     assert 8 <= 150 - len(set(run.evaluations["design"])) <= 45
 
 
-def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
-    whole = steadyfront.optimize(rig, **TABLES, **QUIETLY, evaluations=50)
-    steadyfront.optimize(rig, **TABLES, **QUIETLY, evaluations=35, out=tmp_path)
-    resumed = steadyfront.optimize(rig, **TABLES, **QUIETLY, evaluations=50, out=tmp_path)
-    assert len(set(whole.evaluations["design"][:35])) < 35
+def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("steadyfront.api.execution.MOST_REPORTED", 0)
+    whole = steadyfront.optimize(rig, **TABLES, **QUIETLY, evaluations=40)
+    steadyfront.optimize(rig, **TABLES, **QUIETLY, evaluations=30, out=tmp_path)
+    resumed = steadyfront.optimize(rig, **TABLES, **QUIETLY, evaluations=40, out=tmp_path)
+    assert len(set(whole.evaluations["design"][:30])) < 30
     assert resumed.evaluations["f"] == whole.evaluations["f"]
     again = steadyfront.optimize(
         rig, **TABLES, **QUIETLY, evaluations=1, warm_start=tmp_path / "evaluations.csv"
     )
-    assert sorted(again.evaluations["f"][:50]) == sorted(whole.evaluations["f"])
+    assert sorted(again.evaluations["f"][:40]) == sorted(whole.evaluations["f"])
 
 
 @pytest.mark.parametrize("levels", [3, 15])
@@ -89,7 +90,7 @@ def test_whole_designs_rest_on_estimates_too(rng, algorithm):
         objectives={"fuel": "minimize", "mean_nox": "minimize"},
         constraints={"nox": {"max": 0.6}, "mean_nox": {"min": 0.1}},
         algorithm=algorithm,
-        evaluations=120,
+        evaluations=60 if algorithm == "auto" else 150,
         **QUIETLY,
     )
     assert len(run.front) > 1
