@@ -13,7 +13,7 @@ from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.space import Floats, Ints
 
 if TYPE_CHECKING:
-    from steadyfront.models.matern import Hyperparameters
+    from steadyfront.models.estimates import Tuning
 
 _FEWEST_TO_MODEL = 8
 
@@ -54,7 +54,7 @@ class EstimatedSettings:
         genes: Floats,
         values: Mapping[str, Floats],
         replicates: Replicates,
-        tuned: Mapping[str, "Hyperparameters"] | None = None,
+        tuned: Mapping[str, "Tuning"] | None = None,
     ) -> None:
         """`values` are NaN for a simulation that failed. Outputs that are not `tuned` already are tuned here."""
         self._problem, self._ids = problem, ids
@@ -111,7 +111,7 @@ class EstimatedSettings:
         return plain._replace(violations=np.where(np.isinf(plain.violations), np.inf, violations)), spreads
 
     def _estimate(self, rows: Ints, genes: Floats, values: Mapping[str, Floats]) -> None:
-        from steadyfront.models.estimates import Estimates, Measurements
+        from steadyfront.models.estimates import Measurements, estimate
 
         settings, firsts, owners = np.unique(self._setting_of[rows], return_index=True, return_inverse=True)
         inputs, formulas = Inputs(self._problem, genes[firsts]), self._problem.formulas
@@ -123,8 +123,8 @@ class EstimatedSettings:
                 means, deviations = _plain_means(measured, owners)
             else:
                 with one_thread():
-                    found = Estimates(where, measured, self.tuned.get(name), 40 * (name not in self.tuned))
-                self.tuned[name] = found.hyperparameters
+                    found = estimate(where, measured, self.tuned.get(name), 40 * (name not in self.tuned))
+                self.tuned[name] = found.tuning
                 means, deviations, self.noise[name] = found.means, found.deviations, found.noise
                 self.suspects += [
                     Suspect(int(self._ids[rows[row]]), name, float(measured[row]), float(found.expected[row]))

@@ -17,6 +17,10 @@ _LARGEST_BLOCK = 600
 _FALSE_ALARM = 0.01
 _REWEIGHTINGS = 3
 _LARGEST_VALUE = 1e100
+# Noise in proportion to the value is considered if that varies this much, and must be this much more likely.
+_LEAST_RATIO, _LEAST_LOG_ODDS = 3, 4
+# A penalty is this many times the other values' range away from them.
+_PENALTY_GAP = 10
 
 
 class Measurements(NamedTuple):
@@ -30,6 +34,29 @@ class Measurements(NamedTuple):
     """For each measurement, its row of `points`."""
 
 
+class Tuning(NamedTuple):
+    hyperparameters: Hyperparameters
+    is_log: bool = False
+    """The noise is in proportion to the value, so the logarithm is modelled."""
+
+
+def estimate(
+    where: Measurements, values: Floats, start: Tuning | None = None, steps: int = 40
+) -> "Estimates":
+    """The hyperparameters are tuned from `start` for so many steps, which may be none."""
+    ordinary = values[~_penalties(values, where.owners)]
+    sizes = np.abs(ordinary)
+    may_be_log = ((ordinary > 0).all() or (ordinary < 0).all()) and sizes.max() > _LEAST_RATIO * sizes.min()
+    if start and not steps and (may_be_log or not start.is_log):
+        return Estimates(where, values, start, 0)
+    first = Hyperparameters.first(where.groups)
+    tunings = [
+        start if start and start.is_log == is_log else Tuning(first, is_log) for is_log in (False, True)
+    ]
+    found = [Estimates(where, values, tuning, steps or 40) for tuning in tunings[: 1 + int(may_be_log)]]
+    return max(found, key=lambda one: one.log_score - _LEAST_LOG_ODDS * one.tuning.is_log)
+
+
 class Estimates:
     """One output's `means` and standard `deviations` at each distinct point, and its `suspects`.
 
@@ -37,37 +64,42 @@ class Estimates:
     point that has no other gets a deviation which covers the disagreement.
     """
 
-    def __init__(
-        self, where: Measurements, values: Floats, start: Hyperparameters | None = None, steps: int = 40
-    ) -> None:
-        """The hyperparameters are tuned from `start`, for so many steps."""
-        self._where = where
+    def __init__(self, where: Measurements, values: Floats, start: Tuning, steps: int) -> None:
+        self._where, self.tuning = where, start
+        is_penalty = _penalties(values, where.owners)
         self._values = np.clip(values, -_LARGEST_VALUE, _LARGEST_VALUE)
-        self.warp = Warp(self._values)
-        self._warped = self.warp(self._values)
-        self.hyperparameters = start or Hyperparameters.first(where.groups)
+        self._values[is_penalty] = np.median(self._values[~is_penalty])
+        self._sign = np.sign(self._values[0])
+        scaled = np.log(np.abs(self._values)) if start.is_log else self._values
+        self._warp = Warp(scaled[~is_penalty])
+        self._warped = self._warp(scaled)
         self.suspects: Mask = np.zeros(len(values), dtype=bool)
-        self._weights = np.ones(len(values))
+        self._counted = ~is_penalty
+        self._weights = weights = np.where(is_penalty, 1e-12, 1.0)
         threshold = max(3.5, -float(ndtri(_FALSE_ALARM / 2 / len(values))))
         for left in reversed(range(_REWEIGHTINGS + 1)):
             surprises = self._fit(steps)
-            suspects = np.abs(surprises) > threshold
+            suspects = (np.abs(surprises) > threshold) & self._counted
             # A slip swells the noise, which hides how far out it is, so one round is seldom enough.
             is_discounted = (self._weights * surprises**2)[suspects].max(initial=0) < 1
             if not left or (is_discounted and (suspects == self.suspects).all()):
                 break
             self.suspects = suspects
-            self._weights = np.where(suspects, 0.01 / np.maximum(surprises**2, 1), 1.0)
+            self._weights = np.where(suspects, 0.01 / np.maximum(surprises**2, 1), weights)
             steps = min(steps, 20)
         self._widen_at_suspects()
+        self.penalised: Mask = np.bincount(where.owners, is_penalty) > 0
+        """The points that were given a penalty in place of a value. They keep the mean of what they were given."""
         self._keep_exact(values)
 
     @property
     def noise(self) -> float:
         """The standard deviation of one measurement, where the output has its usual size."""
-        deviation = np.sqrt(self.hyperparameters.variances[1])
+        deviation = np.sqrt(self.tuning.hyperparameters.variances[1])
         return (
-            0.0 if self.is_exact else float(self._unwarped(np.quantile(self._warped, [0.5]), deviation)[1][0])
+            0.0
+            if self._is_exact
+            else float(self._unwarped(np.quantile(self._warped, [0.5]), deviation)[1][0])
         )
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
@@ -80,29 +112,41 @@ class Estimates:
         counts = np.bincount(owners, self._weights).astype(float)
         averages = np.bincount(owners, self._weights * self._warped) / counts
         scatter = float(self._weights @ (self._warped - averages[owners]) ** 2)
-        sample = Sample(points, groups, averages, counts, scatter, len(owners) - len(points), numeric)
+        informative = np.unique(owners[self._counted])
+        freedom = int(self._counted.sum()) - len(informative)
+        sample = Sample(points, groups, averages, counts, scatter, freedom, numeric)
+        hyperparameters = self.tuning.hyperparameters
         if steps:
-            rows = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_TUNED])
-            self.hyperparameters = tuned(sample.at(rows), self.hyperparameters, steps)
+            rows = np.sort(np.random.default_rng(0).permutation(informative)[:_MOST_TUNED])
+            hyperparameters = tuned(sample.at(rows), hyperparameters, steps)
+            self.tuning = self.tuning._replace(hyperparameters=hyperparameters)
         pulls, precisions = np.empty((2, len(points)))
-        for rows in _blocks(points / self.hyperparameters.scales(groups), np.arange(len(points))):
-            self._posterior = Posterior(sample.at(rows), self.hyperparameters)
+        for rows in _blocks(points / hyperparameters.scales(groups), np.arange(len(points))):
+            self._posterior = Posterior(sample.at(rows), hyperparameters)
             pulls[rows], precisions[rows] = self._posterior.weights, self._posterior.precisions
 
-        noise = self.hyperparameters.variances[1]
+        noise = hyperparameters.variances[1]
         pooled, own = noise / counts, noise / self._weights
         means, explained = averages - pooled * pulls, pooled**2 * precisions
         self.means, self.deviations = self._unwarped(means, np.sqrt(np.maximum(pooled - explained, 0)))
         # Taking one measurement out of a normal posterior has a closed form.
         gain = own / (np.maximum(own - pooled[owners], 0) + explained[owners])
         errors = gain * (self._warped - averages[owners] + (pooled * pulls)[owners])
-        self.expected: Floats = self.warp.undo(self._warped - errors)
+        spreads = np.sqrt(np.maximum(own * (gain - 1), 0) + noise)
+        self.expected = self._undo(self._warped - errors)
         """For each measurement, what all the others predict."""
-        return np.asarray(errors / np.sqrt(own * (gain - 1) + noise))
+        widths = spreads * self._unwarped(self._warped, np.array(1e-6))[1]
+        scores = -np.minimum((errors / spreads) ** 2, 16) / 2 - np.log(np.maximum(widths, 1e-320))
+        self.log_score = float(scores[self._counted].sum())
+        """How likely those predictions make the measurements, up to a constant."""
+        return np.asarray(errors / spreads)
+
+    def _undo(self, warped: Floats) -> Floats:
+        scaled = self._warp.undo(warped)
+        return np.asarray(self._sign * np.exp(np.minimum(scaled, 230))) if self.tuning.is_log else scaled
 
     def _unwarped(self, means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
-        undo = self.warp.undo
-        return undo(means), (undo(means + deviations) - undo(means - deviations)) / 2
+        return self._undo(means), np.abs(self._undo(means + deviations) - self._undo(means - deviations)) / 2
 
     def _widen_at_suspects(self) -> None:
         owners = self._where.owners
@@ -112,18 +156,30 @@ class Estimates:
 
     def _keep_exact(self, values: Floats) -> None:
         """An output that never varies, or whose replicates agree to the last digit, has no noise."""
-        points, owners = self._where.points, self._where.owners
+        owners, counted = self._where.owners, self._counted
         firsts = values[np.unique(owners, return_index=True)[1]]
-        is_constant = len(values) > 2 and (values == values[0]).all()
         # A coarse gauge repeats itself by chance, and then gives the same value at many points too.
-        is_fine = len(np.unique(firsts)) > len(firsts) / 2
-        needed = 1 if is_fine else 10
-        self.is_exact = is_constant or (
-            len(owners) - len(points) >= needed and (values == firsts[owners]).all()
+        needed = 1 if len(np.unique(firsts)) > len(firsts) / 2 else 10
+        replicates = counted.sum() - len(np.unique(owners[counted]))
+        self._is_exact = (values == values[0]).all() or (
+            replicates >= needed and (values == firsts[owners]).all()
         )
-        if self.is_exact:
-            self.means, self.deviations = firsts, np.zeros(len(points))
+        if self._is_exact:
+            self.means, self.deviations = firsts, np.zeros(len(firsts))
             self.suspects = np.zeros(len(values), dtype=bool)
+        else:
+            given = np.bincount(owners, values / np.bincount(owners)[owners])
+            self.means[self.penalised], self.deviations[self.penalised] = given[self.penalised], 0
+
+
+def _penalties(values: Floats, owners: Ints) -> Mask:
+    """A value such as 1e6, which several designs were given to the last digit, and which is far from the rest."""
+    found = np.zeros(len(values), dtype=bool)
+    for end in (values.min(), values.max()):
+        others = values[values != end] / 2
+        if len(np.unique(owners[values == end])) > 1 and len(np.unique(others)) > 4:
+            found |= (values == end) & (np.abs(others - end / 2).min() / _PENALTY_GAP > np.ptp(others))
+    return found
 
 
 def _blocks(points: Floats, rows: Ints) -> Iterator[Ints]:

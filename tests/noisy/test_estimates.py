@@ -115,3 +115,17 @@ def test_few_successful_repeats_are_shown(tmp_path):
     run = store(tmp_path, flaky, designs, **TABLES, evaluator={"repeats": 4})
     assert caveats(run, run.front_rows) == ["Few repeats succeeded for design 5 (1 of 4 repeats)."]
     assert caveats(run, run.front_rows[:1]) == []
+
+
+def test_noise_in_proportion_and_penalties_spoil_no_small_value(tmp_path, rng):
+    def measure(x):
+        return {
+            "f": np.exp(5 * x["a"]) * (1 + 0.05 * rng.normal()),
+            "g": 1e6 if x["a"] > 0.7 else x["b"] + 0.05 * rng.normal(),
+        }
+
+    table = store(tmp_path, measure, 100, **TABLES, **NOISY).designs.table
+    a, b = np.array(table["a"]), np.array(table["b"])
+    assert table["f"] == pytest.approx(np.exp(5 * a), rel=0.05)
+    assert (np.array(table["f_std"]) < 0.04 * np.exp(5 * a)).all()
+    assert table["g"] == pytest.approx(np.where(a > 0.7, 1e6, b), abs=0.05)

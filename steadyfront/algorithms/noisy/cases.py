@@ -20,7 +20,7 @@ from steadyfront.protocols.results import NO_ID, UNASKED, Candidate, Result, Sim
 from steadyfront.protocols.space import Floats, Ints
 
 if TYPE_CHECKING:
-    from steadyfront.models.matern import Hyperparameters
+    from steadyfront.models.estimates import Tuning
 
 REPLICATE_SHARE = 0.1
 _FEWEST_TO_REPLICATE = 20
@@ -47,7 +47,7 @@ class NoisyCases(CaseAlgorithm[Options]):
         self._explorer = Explorer(self._inner, self.candidate)
         self._results: dict[int, Result] = {}
         self._queue: deque[Floats] = deque()
-        self._tuned: dict[str, Hyperparameters] = {}
+        self._tuned: dict[str, Tuning] = {}
         self._tuned_at = 0
 
     def ask(self, count: int) -> list[Candidate]:

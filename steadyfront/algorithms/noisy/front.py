@@ -7,7 +7,7 @@ import numpy as np
 
 from steadyfront.algorithms.noisy.measured import MeasuredDesigns
 from steadyfront.algorithms.screening.gain import leads
-from steadyfront.models.estimates import Estimates, Measurements
+from steadyfront.models.estimates import Estimates, Measurements, estimate
 from steadyfront.models.features import Features
 from steadyfront.pareto.dominance import constrained_ranks
 from steadyfront.protocols.outputs import MARGIN
@@ -56,8 +56,7 @@ class EstimatedFront:
         means, deviations = np.stack([model.predict(points) for model in self._models.values()], axis=2)
         violations = self._violations(means, deviations)
         if self._failure:
-            usual = np.median(self._failure.means[: len(self.genes)])
-            violations[self._failure.predict(points)[0] > usual + _MOST_ADDED_RISK] = np.inf
+            violations[self._failure.predict(points)[0] > self._usual_risk + _MOST_ADDED_RISK] = np.inf
         return self._on_scale(means), violations
 
     def least_settled(self, count: int, pending: Sequence[Floats]) -> list[Floats]:
@@ -88,19 +87,21 @@ class EstimatedFront:
         limits = np.argsort(-near, kind="stable")[: min(np.count_nonzero(near), _MOST_MODELLED_LIMITS)]
         is_due = last is None or self.measured.successes >= _RETUNING * last._tuned_at
         self._tuned_at: int = self.measured.successes if is_due or last is None else last._tuned_at
-        known = {key: model.hyperparameters for key, model in last._models.items()} if last else {}
+        known = {key: model.tuning for key, model in last._models.items()} if last else {}
         self._models: dict[int, Estimates] = {
-            key: Estimates(where, values[:, key], known.get(key), 25 * (is_due or key not in known))
+            key: estimate(where, values[:, key], known.get(key), 25 * (is_due or key not in known))
             for key in [*range(self._count), *(self._count + limits).tolist()]
         }
         self._failure: Estimates | None = None
-        if failures := self.measured.failures:
-            points = np.vstack([self._points, self._features(np.array(failures))])
-            rows, before = np.arange(len(points)), last and last._failure
-            steps = 25 if is_due or not before else 3
-            where = where._replace(points=points, owners=rows)
-            start = before.hyperparameters if before else None
-            self._failure = Estimates(where, (rows >= len(self.genes)).astype(float), start, steps)
+        failures = np.array(self.measured.failures).reshape(-1, self.genes.shape[1])
+        is_penalised = np.any([model.penalised for model in self._models.values()], axis=0)
+        labels = np.concatenate([is_penalised, np.ones(len(failures))])
+        if labels.any():
+            points = np.vstack([self._points, self._features(failures)])
+            start = last._failure.tuning if last and last._failure else None
+            where = where._replace(points=points, owners=np.arange(len(points)))
+            self._failure = estimate(where, labels, start, 25 if is_due or not start else 3)
+            self._usual_risk = float(np.quantile(self._failure.means[: len(self.genes)], 0.3))
 
     def _violations(self, means: Floats, deviations: Floats) -> Floats:
         return np.asarray(np.maximum(means + MARGIN * deviations, 0)[:, self._count :].sum(axis=1))
