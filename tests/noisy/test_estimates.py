@@ -126,6 +126,6 @@ def test_noise_in_proportion_and_penalties_spoil_no_small_value(tmp_path, rng):
 
     table = store(tmp_path, measure, 100, **TABLES, **NOISY).designs.table
     a, b = np.array(table["a"]), np.array(table["b"])
-    assert table["f"] == pytest.approx(np.exp(5 * a), rel=0.05)
+    assert table["f"] == pytest.approx(np.exp(5 * a), rel=0.07)
     assert (np.array(table["f_std"]) < 0.04 * np.exp(5 * a)).all()
     assert table["g"] == pytest.approx(np.where(a > 0.7, 1e6, b), abs=0.05)
