@@ -97,7 +97,7 @@ class Monitor:
         self._next_report = now + max(_REPORT_SECONDS, (self.now() - now) / _REPORT_SHARE)
         if now >= self._next_checkpoint:
             self._next_checkpoint = now + _CHECKPOINT_SECONDS
-            self.scheduler.checkpoint()
+            self.scheduler.beat()
 
     def report(self, now: float, busy: int = 0, slots: int = 0) -> None:
         scheduler, rules = self.scheduler, self.scheduler.rules

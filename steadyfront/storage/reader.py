@@ -23,6 +23,7 @@ from steadyfront.protocols.space import Floats, Ints
 from steadyfront.protocols.study import Study
 from steadyfront.storage.folder import DATABASE, holder, is_running_here
 from steadyfront.storage.format import APPLICATION_ID, FORMAT, GENE, format_of
+from steadyfront.storage.heartbeat import refuse_if_live
 from steadyfront.storage.writer import Revision, RunWriter, revision_of
 
 BENCH_WORKER = "bench"
@@ -155,10 +156,16 @@ def read_through(writer: RunWriter) -> StoredRun:
 
 def read_for_resume(path: Path) -> StoredRun:
     """For the holder of the lock, before it writes: finds any damage that it would otherwise meet later."""
+
+    def read_facts() -> dict[str, Any]:
+        with _blaming_damage(path), _opened(path, is_live=False) as database:
+            return _facts(database)
+
     with _blaming_damage(path), _opened(path, is_live=False) as database:
         stored = _read(path, database)
         if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise ValueError(verdict.rpartition("\n")[2])
+    refuse_if_live(path, stored.facts, read_facts)
     stored.steps()
     deque(stored.outputs(), maxlen=0)
     return stored

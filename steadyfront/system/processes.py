@@ -124,6 +124,14 @@ def start_detached(arguments: Sequence[str]) -> subprocess.Popen[bytes]:
     )
 
 
+def has_open(pid: int, path: Path) -> bool:
+    import psutil
+
+    with contextlib.suppress(psutil.Error, OSError):
+        return str(path.resolve()) in {file.path for file in psutil.Process(pid).open_files()}
+    return False
+
+
 def _descendants(pid: int) -> frozenset[int]:
     import psutil
 

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import json
+import time
 
 import msgpack
 import numpy as np
@@ -16,15 +17,16 @@ from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher, Policy
 from steadyfront.orchestrator.scheduling.pacing import Pacing
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols.connection import Connection
-from steadyfront.protocols.errors import RunError
+from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.results import Design
 from steadyfront.protocols.wire import MOST_ITEMS, encode, flat_outputs
+from steadyfront.storage import heartbeat
 from steadyfront.storage.reader import read_run
 from steadyfront.storage.writer import RunWriter
 from tests.orchestrator.runs import run
 from tests.remote import Peer, ThreadedRun
-from tests.support import PLANE, wait_for, write_study
+from tests.support import PLANE, calls, wait_for, write_study
 
 
 def add(writer, id, a):
@@ -53,6 +55,30 @@ def test_of_two_writers_that_no_lock_keeps_apart_only_one_goes_on(tmp_path, monk
         writer.close()
     stored = read_run(path)
     assert stored.genes[2:6, 0].tolist() == [y["f"] for y in stored.outputs()][2:] == [0.3, 0.4, 0.5, 0.6]
+
+
+def test_a_live_run_is_not_taken_over_when_its_lock_is_gone(tmp_path, background):
+    study = write_study(tmp_path)
+    first = background(
+        "run", study, "--out=out", "--evaluations=2", "--seed=1", "--inline", env={"GATE_FROM": "2"}
+    )
+    wait_for(lambda: len(calls(tmp_path)) == 2)
+    (tmp_path / "out/run.lock").unlink()
+    with pytest.raises(InputError, match=f"in use: process {first.pid} on"):
+        run(study, 2)
+    first.kill()
+    first.wait()
+    assert len(run(study, 2).evaluations) == 2
+
+
+def test_a_run_on_another_host_is_live_only_if_its_heart_beats(tmp_path, monkeypatch):
+    monkeypatch.setattr(heartbeat, "STALE_SECONDS", 0.05)
+    monkeypatch.setattr(heartbeat, "_POLL_SECONDS", 0.01)
+    facts = {"ending": None, "heartbeat": {"host": "elsewhere", "pid": 7, "time": time.time() + 3600}}
+    heartbeat.refuse_if_live(tmp_path, facts, lambda: facts)
+    monkeypatch.setattr(heartbeat, "STALE_SECONDS", 60)
+    with pytest.raises(InputError, match="process 7 on elsewhere"):
+        heartbeat.refuse_if_live(tmp_path, facts, lambda: {"heartbeat": heartbeat.heartbeat()})
 
 
 @pytest.fixture

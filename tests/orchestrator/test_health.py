@@ -16,7 +16,8 @@ from steadyfront.orchestrator import stopping
 from steadyfront.orchestrator.scheduling import health
 from steadyfront.orchestrator.scheduling.failure_rates import kind_of
 from steadyfront.orchestrator.search.search import Search
-from tests.orchestrator.runs import run
+from tests.cases.engine import audit, logged, write_engine
+from tests.orchestrator.runs import designs, run
 from tests.remote import Peer, ThreadedRun
 from tests.support import calls, wait_for, write_study
 
@@ -127,6 +128,20 @@ def test_failures_of_the_designs_own_cost_few_checks(optimize, diverges):
         tables = optimize(simulator, 300, str(seed), seed)
         assert overview(tables)["failed"] > 0 and overview(tables)["machine_failures"] == 0
         assert len(simulator.calls) == 300 + overview(tables)["checks"] < 306
+
+
+@pytest.mark.parametrize("algorithm", ["nsga2", "auto"])
+def test_a_run_with_cases_through_an_outage_equals_one_without(tmp_path, monkeypatch, algorithm):
+    study = write_engine(tmp_path, algorithm)
+    sound = run(study, 50, "sound")
+    count, evaluate = itertools.count(), Function.evaluate
+    monkeypatch.setattr(
+        Function, "evaluate", lambda *given: 1 / 0 if 25 < next(count) < 40 else evaluate(*given)
+    )
+    broken = run(study, 50)
+    assert overview(broken)["machine_failures"] > 1 and designs(broken) == designs(sound)
+    assert broken.evaluations["status"] == sound.evaluations["status"]
+    audit(broken.front, logged(tmp_path))
 
 
 def test_a_case_that_always_fails_raises_no_alarm_but_a_sound_one_does():

@@ -1,13 +1,15 @@
 """One attempt at a job, from the `evaluate` message's entry to the `results` message's."""
 
 import contextlib
+import shutil
 import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from steadyfront.evaluators.adapters.base import Adapter
-from steadyfront.evaluators.job import EvaluationFailed, Job, append_log, discard_folder
+from steadyfront.evaluators.job import EvaluationFailed, Job, append_log, discard_folder, latest_folder
+from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.outputs import fault_in
 from steadyfront.protocols.wire import LONGEST_ERROR, Message, flat_outputs
@@ -74,6 +76,17 @@ def _evaluated(adapter: Adapter, entry: Message, printed: Callable[[], bytes]) -
     else:
         discard_folder(job)
     return reply
+
+
+def log_broken_attempt(setup: Setup, entry: Message, printed: bytes, reason: str) -> None:
+    """Keeps or removes the folder of an attempt whose process has died or been killed."""
+    folder = latest_folder(setup.jobs, entry["id"])
+    with contextlib.suppress(OSError):
+        if setup.table.keep != "none" and not entry.keys() & {"check", "confirm"}:
+            folder = folder or Job(entry["id"], entry["seed"], setup.jobs).folder
+            append_log(folder, printed + f"{reason}\n".encode())
+        elif folder:
+            shutil.rmtree(folder)
 
 
 def _summary(error: BaseException) -> str:

@@ -5,7 +5,6 @@ import math
 import os
 import pickle
 import re
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,9 +14,14 @@ from collections.abc import Callable, Mapping
 
 import msgpack
 
-from steadyfront.evaluators.job import Job, append_log, latest_folder
 from steadyfront.evaluators.setup import Setup
-from steadyfront.evaluators.workers.attempt import SLOW_SECONDS, cancelled, handed_back, timed_out
+from steadyfront.evaluators.workers.attempt import (
+    SLOW_SECONDS,
+    cancelled,
+    handed_back,
+    log_broken_attempt,
+    timed_out,
+)
 from steadyfront.protocols.errors import InputError, RunError
 from steadyfront.protocols.text import MEGABYTE, decode
 from steadyfront.protocols.wire import Message
@@ -250,15 +254,6 @@ class Slot:
             self._results.append({**reply, "ticket": entry["ticket"], "seconds": seconds})
             self._waiting.appendleft(list(self._handed))
             self._handed.clear()
-            self._keep_log(entry, reply["error"])
+            log_broken_attempt(self._setup, entry, read_end(self._log.fileno(), MEGABYTE), reply["error"])
         self.close()
         self._start()
-
-    def _keep_log(self, entry: Message, reason: str) -> None:
-        folder = latest_folder(self._setup.jobs, entry["id"])
-        with contextlib.suppress(OSError):
-            if self._setup.table.keep != "none" and not entry.keys() & {"check", "confirm"}:
-                folder = folder or Job(entry["id"], entry["seed"], self._setup.jobs).folder
-                append_log(folder, read_end(self._log.fileno(), MEGABYTE) + f"{reason}\n".encode())
-            elif folder:
-                shutil.rmtree(folder)

@@ -6,7 +6,7 @@ from collections import OrderedDict
 from collections.abc import Iterable
 
 from steadyfront.orchestrator.scheduling.pacing import Pacing
-from steadyfront.orchestrator.scheduling.quarantine import Quarantine
+from steadyfront.orchestrator.scheduling.quarantine import Quarantine, host_load
 from steadyfront.orchestrator.scheduling.state import Ended, Job, Worker
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols.outputs import Outcome
@@ -88,6 +88,31 @@ class Assignments:
                 if not self.queue:
                     return
 
+    def on_lost(self, address: bytes, now: float, undelivered: Message | None = None) -> None:
+        """A worker's connection is gone. Jobs in the `undelivered` message are not to blame."""
+        worker = self.workers.get(address)
+        if worker is None:
+            return
+        innocent = {entry["id"] for entry in (undelivered or {}).get("jobs", ())}
+        if worker.jobs and not worker.batched:
+            load = host_load(worker, self.workers.values())
+            for job in self._by_ticket.values():
+                if job.worker and job.worker.host == worker.host and not job.host_load:
+                    job.host_load = load
+        batched = worker.batched
+        for job in reversed(list(worker.jobs.values())):
+            job.suspect |= batched
+            if not batched and job.id not in innocent:
+                self._lose(job, worker, now)
+        self._remove_worker(worker)
+
+    def recall_batches(self) -> None:
+        """Takes back the jobs that wait behind others at their worker."""
+        for worker in self.workers.values():
+            for job in list(worker.jobs.values())[max(worker.slots, 1) :] if worker.batched else ():
+                self._cancel(job)
+                self._requeue(job)
+
     def _room_of(self, worker: Worker) -> int:
         room = 0 if worker.is_paused else self._capacity(worker)
         if room and self.quarantine.running:
@@ -154,6 +179,14 @@ class Assignments:
         else:
             self.queue[job.id] = job
             self.queue.move_to_end(job.id, last=False)
+
+    def _lose(self, job: Job, worker: Worker, now: float) -> None:
+        job.lost_tickets += (job.ticket,)
+        if len(job.lost_tickets) < 2 or job.is_pinned:
+            self._requeue(job)
+        else:
+            self._release(job)
+            self.quarantine.admit(job, worker, now, self.pacing.duration or 0.0)
 
     def _finish(
         self, job: Job, outcome: Outcome, worker: Worker | None, now: float, is_proven: bool = False

@@ -1,4 +1,4 @@
-"""What workers say, lost workers and time-outs: a state machine without I/O.
+"""What workers say, and their time-outs: a state machine without I/O.
 
 Events and the time go in. Finished jobs and messages to send come out, and the caller commits the former
 before it sends the latter.
@@ -18,7 +18,6 @@ from steadyfront.orchestrator.scheduling.messages import (
     tickets_in,
 )
 from steadyfront.orchestrator.scheduling.pacing import Pacing
-from steadyfront.orchestrator.scheduling.quarantine import host_load
 from steadyfront.orchestrator.scheduling.state import Job, Worker
 from steadyfront.orchestrator.scheduling.tickets import Tickets
 from steadyfront.protocols.durations import spell
@@ -84,24 +83,6 @@ class Dispatcher(Assignments):
         if worker.is_full and tickets:
             self.outbox.append((address, {"type": "ack", "tickets": list(tickets)}))
 
-    def on_lost(self, address: bytes, now: float, undelivered: Message | None = None) -> None:
-        """A worker's connection is gone. Jobs in the `undelivered` message are not to blame."""
-        worker = self.workers.get(address)
-        if worker is None:
-            return
-        innocent = {entry["id"] for entry in (undelivered or {}).get("jobs", ())}
-        if worker.jobs and not worker.batched:
-            load = host_load(worker, self.workers.values())
-            for job in self._by_ticket.values():
-                if job.worker and job.worker.host == worker.host and not job.host_load:
-                    job.host_load = load
-        batched = worker.batched
-        for job in reversed(list(worker.jobs.values())):
-            job.suspect |= batched
-            if not batched and job.id not in innocent:
-                self._lose(job, worker, now)
-        self._remove_worker(worker)
-
     def on_tick(self, now: float) -> None:
         if self.held and now >= self._held_until:
             for job in reversed(list(self.held.values())):
@@ -113,13 +94,6 @@ class Dispatcher(Assignments):
             for worker in self.workers.values():
                 if not worker.queues:
                     self._enforce_timeout(worker, self.policy.timeout, now)
-
-    def recall_batches(self) -> None:
-        """Takes back the jobs that wait behind others at their worker."""
-        for worker in self.workers.values():
-            for job in list(worker.jobs.values())[max(worker.slots, 1) :] if worker.batched else ():
-                self._cancel(job)
-                self._requeue(job)
 
     def stop_workers(self) -> None:
         self.outbox += [(address, {"type": "stop"}) for address in self.workers]
@@ -148,7 +122,7 @@ class Dispatcher(Assignments):
         worker.queues, worker.keeps_time = ready.get("queues") is True, ready.get("keeps_time") is True
         worker.may_withdraw, worker.last_ready = ready.get("may_withdraw") is True, now
         if (error := text_in(ready, "error", 600)) and not worker.error:
-            self.notices.append(f"{worker.name} cannot work for now, and will try again: {error}")
+            self.notices.append(f"{worker.label} cannot work for now, and will try again: {error}")
         worker.error = error
         earlier_orphans, worker.orphans = worker.orphans, {}
         for ticket in map(str, filter(self._tickets.job_id, listed(ready, "running"))):
@@ -261,14 +235,6 @@ class Dispatcher(Assignments):
                 self._retry_or_finish(
                     job, Outcome("timeout", None, error, now - job.sent, worker.name), worker, now
                 )
-
-    def _lose(self, job: Job, worker: Worker, now: float) -> None:
-        job.lost_tickets += (job.ticket,)
-        if len(job.lost_tickets) < 2 or job.is_pinned:
-            self._requeue(job)
-        else:
-            self._release(job)
-            self.quarantine.admit(job, worker, now, self.pacing.duration or 0.0)
 
     def _retry_or_finish(self, job: Job, outcome: Outcome, worker: Worker | None, now: float) -> None:
         job.failures += 1

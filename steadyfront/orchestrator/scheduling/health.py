@@ -75,10 +75,6 @@ class Health:
         self._turns = itertools.count()
 
     @property
-    def is_quiet(self) -> bool:
-        return not (self.released or self.withdrawn)
-
-    @property
     def is_in_doubt(self) -> bool:
         """Whether a check has yet to decide about some failure."""
         return bool(self._retested) or any(

@@ -15,6 +15,7 @@ from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.protocols.outputs import Outcome, Outputs
 from steadyfront.protocols.space import Floats
 from steadyfront.protocols.wire import Message
+from steadyfront.storage.heartbeat import heartbeat
 from steadyfront.storage.reader import StoredRun
 from steadyfront.storage.writer import RunWriter
 
@@ -59,7 +60,7 @@ class Scheduler:
 
     def receive(self, ended: Ended, now: float) -> None:
         """What a worker reports. A failure is stored at once, but held back from the search while in doubt."""
-        self._now = now
+        self._now, health = now, self.supervisor.health
         if self.supervisor.is_check(ended.id):
             self._count("checks", self.supervisor.note_check(ended, now))
             if ended.outcome.outputs is not None:
@@ -67,7 +68,7 @@ class Scheduler:
         else:
             self.supervisor.note_result(ended, self._simulations.planned(ended.id), now)
             self.record(ended.id, ended.outcome, now, is_held=ended.outcome.outputs is None)
-        if not self.supervisor.health.is_quiet:
+        if health.released or health.withdrawn:
             self.apply_verdicts()
 
     def record(self, id: int, outcome: Outcome, now: float, is_held: bool = False) -> None:
@@ -203,6 +204,12 @@ class Scheduler:
         search = self.search
         self._writer.set_facts(thinking=self._thinking, stagnation=search.stagnation, choice=search.choice())
         self._writer.checkpoint()
+
+    def beat(self) -> None:
+        """A checkpoint that also tells a second orchestrator that this one is alive."""
+        self._writer.set_facts(heartbeat=heartbeat())
+        self.checkpoint()
+        self.commit()
 
     def conclude(self, at_once: bool) -> None:
         """Commits all that is in hand. Unless `at_once`, the search hears the last results first."""

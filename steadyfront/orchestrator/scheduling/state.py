@@ -64,6 +64,15 @@ class Worker:
     """It has been given more jobs than slots, so we cannot tell which of them it is at."""
 
     @property
+    def label(self) -> str:
+        """For notices. All of Dask's workers have one name, and differ in their host."""
+        return (
+            self.name
+            if isinstance(self.host, bytes) or self.host in self.name
+            else f"{self.name} ({self.host})"
+        )
+
+    @property
     def load(self) -> int:
         return len(self.jobs) + len(self.orphans)
 

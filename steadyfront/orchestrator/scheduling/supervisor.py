@@ -118,6 +118,7 @@ class Supervisor:
                 self._controls.pop(address, None)
                 health.note_departure(address)
                 continue
+            standing.name = worker.label
             if standing.control_due is not None or (
                 len(standing.streak) >= _FIRST_STREAK and self.awaits_first_results(dispatcher, now)
             ):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from steadyfront.protocols.outputs import Outcome, Outputs, mean_outputs
 from steadyfront.protocols.results import Design
+from steadyfront.protocols.space import Floats
 from steadyfront.protocols.study import Study
 from steadyfront.protocols.wire import Message
 from steadyfront.storage.reader import StoredRun
@@ -66,13 +67,14 @@ class Simulations:
             self.backlog += self._begin(design, self.repeats)
 
     def next_job(self) -> Message:
-        return self.job(self.planned(self.backlog.popleft()))
+        id = self.backlog.popleft()
+        return self.job((id, self._unfinished[id].design.genes))
 
     def planned(self, id: int) -> Design:
         """An unfinished simulation, with its own id."""
         return Design(id, self._unfinished[id].design.genes)
 
-    def job(self, simulation: Design) -> Message:
+    def job(self, simulation: tuple[int, Floats]) -> Message:
         id, genes = simulation
         # A multiplication modulo a prime: no two ids share a seed, and every language can hold one.
         seed = (id * 950_706_376 + self._seed_offset) % _SEED_MODULUS
