@@ -244,6 +244,12 @@ def test_an_extreme_cluster_looks_at_one_objective():
     assert Bench([[0, 1]], objective=0).play((6, 0), (5, 0)) == (["1100", "1000"], "1010")
 
 
+def test_an_extreme_cluster_is_forced_towards_the_best_in_its_own_objective():
+    bench = Bench([[0, 1]], objective=1)
+    bench.archive.offer(result("0101", (9, 3)))
+    assert bench.play((0, 6), (0, 6)) == (["1100", "0100"], "0101")
+
+
 def test_local_search_refuses_what_the_last_or_the_first_state_dominates():
     bench = Bench([])
     trials, offspring = bench.play(
@@ -279,6 +285,31 @@ def search_on(table, **options):
     benchmark = create_benchmark(table)
     algorithm = create_algorithm({"name": "mo-gomea", **options}, Problem.of(**benchmark.tables()), 1)
     return Search(algorithm), benchmark
+
+
+def test_the_archive_keeps_to_the_size_in_the_options():
+    search, benchmark = search_on({"name": "zeromax-onemax", "size": 60}, archive=10)
+    assert max(len(search.algorithm.archive.members) for _ in virtual_run(search, benchmark.evaluate, 300)) == 12
+
+
+@pytest.mark.parametrize("mutation", ["none", "weak", "singleton"])
+def test_only_mutation_tries_a_bit_that_no_member_has(mutation):
+    algorithm = create_algorithm({"name": "mo-gomea", "population": 2, "mutation": mutation}, problem_of(type="bool", size=40), 1)
+    algorithm.adopt([result("0" * 40, (0, 1)), result("1" + "0" * 39, (1, 0))])
+    assert any(0 < trial.genes[1:].sum() < 4 for trial in algorithm.ask(8)) == (mutation != "none")
+
+
+@pytest.mark.parametrize(("normalize", "widths"), [(True, [1, 1]), (False, [2, 300])])
+def test_clusters_are_found_on_the_scale_in_the_options(monkeypatch, normalize, widths):
+    seen = []
+    monkeypatch.setattr(
+        "steadyfront.algorithms.mo_gomea.algorithm.balanced_clusters",
+        lambda rng, points, count: seen.append(points) or balanced_clusters(rng, points, count),
+    )
+    algorithm = create_algorithm({"name": "mo-gomea", "population": 2, "normalize": normalize}, BITS, 1)
+    algorithm.adopt([result("0000", (0, 300)), result("1111", (2, 0))])
+    algorithm.ask(1)
+    assert np.ptp(seen[0], axis=0).tolist() == widths
 
 
 def test_populations_double_and_take_turns(monkeypatch):

@@ -274,6 +274,57 @@ def test_a_generation_costs_two_evaluations_an_offspring_and_replaces_the_parent
     assert 4 < min(populations[23]) <= max(populations[23]) <= 24 < min(populations[43])
 
 
+def test_an_offspring_is_bred_from_the_parents_that_judge_it_and_keeps_its_own_step_sizes(monkeypatch):
+    breed, offspring, couples, steps = Breeder.breed, Moes._offspring, {}, {}
+
+    def noting(self, parents):
+        litter = breed(self, parents)
+        for couple, twins in zip(parents, litter, strict=True):
+            couples[twins.genes.tobytes()] = couple
+            steps.update(zip(map(np.ndarray.tobytes, twins.genes), twins.log_steps, strict=True))
+        return litter
+
+    def checked(self, parents, twins):
+        assert couples[twins.genes.tobytes()] == parents
+        return offspring(self, parents, twins)
+
+    monkeypatch.setattr(Breeder, "breed", noting)
+    monkeypatch.setattr(Moes, "_offspring", checked)
+    algorithm = create_algorithm({"name": "moes"}, reals(20), 1)
+    list(virtual_run(Search(algorithm), spheres, 100))
+    assert all(np.array_equal(member.log_steps, steps[member.key]) for member in algorithm.pool.population)
+
+
+def test_a_small_archive_takes_every_offspring_and_a_generation_is_three_a_parent():
+    algorithm = create_algorithm({"name": "moes", "population": 2, "min_archive": 5}, reals(20), 1)
+    snapshots = {}
+    for id in range(1, 15):
+        (candidate,) = algorithm.ask(1)
+        # Ever worse, and ever nearer together.
+        outputs = dict.fromkeys("fg", -(0.1**id))
+        algorithm.tell(algorithm.problem.result(candidate.number, id, candidate.genes, outputs))
+        snapshots[id] = algorithm.snapshot()
+    assert snapshots[10]["archive"] == [1, 3, 5, 7, 9]
+    assert [snapshots[id]["population"] for id in (13, 14)] == [[1, 2], [3, 5]]
+
+
+@pytest.mark.parametrize(("normalize", "dropped"), [(True, 3), (False, 4)])
+def test_crowding_is_scaled_unless_the_options_say_otherwise(normalize, dropped):
+    options = {"name": "moes", "population": 1, "min_archive": 1, "archive": 4, "normalize": normalize}
+    algorithm = create_algorithm(options, reals(1), 1)
+    points = np.array([[0, 1000], [0.02, 600], [0.96, 300], [0.5, 590], [1, 0]])
+    algorithm.adopt([Result(UNASKED, id, point[:1], point, 0.0) for id, point in enumerate(points, 1)])
+    assert {1, 2, 3, 4, 5} - set(algorithm.snapshot()["archive"]) == {dropped}
+
+
+def test_a_gaussian_child_changes_one_choice_on_average():
+    space = Problem.of(variables={"x": {"type": "bool", "size": 20}}, objectives={"f": "minimize"}).space
+    breeder = Breeder(space, np.random.default_rng(1), rotate=True)
+    parent = breeder.founder(Result(UNASKED, 1, np.zeros(20), np.zeros(1), 0.0))
+    gauss, cauchy = np.mean([twins.genes.sum(axis=1) for twins in breeder.breed([(parent, parent)] * 1000)], 0)
+    assert gauss == pytest.approx(1, abs=0.1) and cauchy > 1.5
+
+
 def test_a_newcomer_to_the_archive_can_parent_the_very_next_offspring(monkeypatch):
     offspring, by_newest = Moes._offspring, []
 

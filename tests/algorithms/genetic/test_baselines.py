@@ -50,6 +50,14 @@ def test_the_better_of_two_members_wins_a_tournament(algorithm, pool, name, opti
         assert (search.population.ids[parents] == 2).mean() == pytest.approx(3 / 4, abs=0.02)
 
 
+def test_spea2_puts_the_less_crowded_of_equal_strength_first(algorithm, pool):
+    assert algorithm("spea2").survive(pool(on_a_line(0, 1, 3, 9))).ids.tolist()[::3] == [4, 2]
+
+
+def test_pesa2_drops_from_the_fullest_box(algorithm, pool):
+    assert 4 in algorithm("pesa2", population=2, grid=2).survive(pool(on_a_line(0, 1, 2, 20))).ids
+
+
 def test_pesa2_lays_its_grid_over_the_archive():
     assert pesa2.boxes(on_a_line(0, 1, 2, 6, 7, 20), 4).tolist() == [0, 0, 0, 1, 1, 2]
 

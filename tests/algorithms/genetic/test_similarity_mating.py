@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+from steadyfront.algorithms.similarity_mating import scheme
 from steadyfront.algorithms.similarity_mating.scheme import Bias, choose_parents
 from steadyfront.algorithms.similarity_mating.steering import ALPHAS, Steering, progress_of
 from steadyfront.pareto.indicators import spread
@@ -44,6 +45,16 @@ def test_an_infeasible_member_is_not_taken_for_an_extreme_one(rng):
     extreme = Bias(20, "dissimilar")
     parents = choose_parents(rng, np.array([[0.0], [1], [np.nan]]), np.zeros(3), 500, extreme, extreme)
     assert set(np.concatenate(parents)) == {0, 1}
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(3, 1), (1, 2)])
+def test_alpha_chooses_the_first_parent_and_beta_its_mate(algorithm, pool, monkeypatch, alpha, beta):
+    monkeypatch.setattr(scheme, "tournament", lambda rng, standing, shape: rng.integers(4, size=shape))
+    search = algorithm("similarity-mating", alpha=alpha, beta=beta, normalize=False)
+    search.population = pool(np.column_stack([POSITIONS, -POSITIONS]))
+    first, second = search.mate(40_000)
+    shares = np.bincount(4 * first + second, minlength=16).reshape(4, 4) / 40_000
+    assert shares == pytest.approx(exact_chances(Bias(alpha, "dissimilar"), Bias(beta, "similar")), abs=0.007)
 
 
 def test_alpha_and_beta_of_1_are_nsga2(solve):
