@@ -18,7 +18,7 @@ def objectives_of(benchmark, problem):
     sample = problem.space.sample(np.random.default_rng(0), 100)
     for designs in (sample, sample / 500) if problem.space.real.all() else (sample,):
         np.testing.assert_allclose(at_once(designs), one_by_one(designs), rtol=1e-9, atol=1e-12)
-    return lambda designs: at_once(np.array(designs))
+    return lambda designs: at_once(np.array(designs)) if len(designs) > 1 else one_by_one(designs)
 
 
 def _sph(benchmark):

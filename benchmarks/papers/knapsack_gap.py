@@ -40,7 +40,9 @@ def progress(algorithm, benchmark, calls):
 
 if __name__ == "__main__":
     parser = parser_for(__doc__)
-    parser.add_argument("--data", type=Path, required=True, help="the folder of Zitzler and Thiele's instances")
+    parser.add_argument(
+        "--data", type=Path, required=True, help="the folder of Zitzler and Thiele's instances"
+    )
     arguments = parser.parse_args()
     runs, file = Runs(arguments, "knapsack-gap"), arguments.data / "knapsack.100.2"
     problem = {"name": "knapsack", "file": str(file), "front": f"{file}.pareto"}
@@ -48,4 +50,6 @@ if __name__ == "__main__":
     for label, algorithm in ALGORITHMS.items():
         found = runs.outcomes(label, progress, problem, algorithm, BUDGETS[-1])
         columns = np.transpose([each["scores"] for each in found])
-        print_row(label, *(cell(column, [], ".3f") for column in columns), [each["generations"] for each in found])
+        print_row(
+            label, *(cell(column, [], ".3f") for column in columns), [each["generations"] for each in found]
+        )

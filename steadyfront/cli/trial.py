@@ -93,9 +93,8 @@ def trial_design(problem: Problem) -> dict[str, Any]:
         if not (broken := problem.broken_rules(genes)):
             return problem.inputs(genes)
         genes = space.sample(rng, 1)[0]
-    raise InputError(
-        f"rules.{next(iter(broken))}: none of {MOST_BROKEN_IN_A_ROW:,} random designs keeps the rules. Loosen them."
-    )
+    ending = f"rules.{next(iter(broken))}: none of {MOST_BROKEN_IN_A_ROW:,} random designs keeps the rules. Loosen them."
+    raise InputError("\n".join([ending, *problem.warnings]))
 
 
 def _roles(problem: Problem, outputs: Outputs) -> dict[str, str]:

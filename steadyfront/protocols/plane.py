@@ -29,10 +29,12 @@ def onto_plane(points: Floats, normals: Floats, levels: Floats, movable: Mask) -
     def off(points: Floats) -> Mask:
         return np.asarray(np.abs(levels - points @ normals.T).max(axis=1, initial=0) > 100 * _EXACT)
 
-    points = points.copy()
+    points, fixed = points.copy(), (points * ~movable) @ normals.T
+    least, most = (fixed + movable @ part.T for part in (normals.clip(max=0), normals.clip(min=0)))
+    is_in_reach = ((least - _NEAR <= levels) & (levels <= most + _NEAR)).all(axis=1)
     # A coordinate on its bound cannot be tilted, so a second try starts just inside the cube.
     for margin in (0, _MARGIN):
-        if (rows := off(points)).any():
+        if (rows := is_in_reach & off(points)).any():
             free = movable[rows]
             moved = _tilted(
                 np.where(free, points[rows].clip(margin, 1 - margin), points[rows]), normals, levels, free

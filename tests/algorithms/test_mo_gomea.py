@@ -289,12 +289,16 @@ def search_on(table, **options):
 
 def test_the_archive_keeps_to_the_size_in_the_options():
     search, benchmark = search_on({"name": "zeromax-onemax", "size": 60}, archive=10)
-    assert max(len(search.algorithm.archive.members) for _ in virtual_run(search, benchmark.evaluate, 300)) == 12
+    assert (
+        max(len(search.algorithm.archive.members) for _ in virtual_run(search, benchmark.evaluate, 300)) == 12
+    )
 
 
 @pytest.mark.parametrize("mutation", ["none", "weak", "singleton"])
 def test_only_mutation_tries_a_bit_that_no_member_has(mutation):
-    algorithm = create_algorithm({"name": "mo-gomea", "population": 2, "mutation": mutation}, problem_of(type="bool", size=40), 1)
+    algorithm = create_algorithm(
+        {"name": "mo-gomea", "population": 2, "mutation": mutation}, problem_of(type="bool", size=40), 1
+    )
     algorithm.adopt([result("0" * 40, (0, 1)), result("1" + "0" * 39, (1, 0))])
     assert any(0 < trial.genes[1:].sum() < 4 for trial in algorithm.ask(8)) == (mutation != "none")
 

@@ -321,7 +321,9 @@ def test_a_gaussian_child_changes_one_choice_on_average():
     space = Problem.of(variables={"x": {"type": "bool", "size": 20}}, objectives={"f": "minimize"}).space
     breeder = Breeder(space, np.random.default_rng(1), rotate=True)
     parent = breeder.founder(Result(UNASKED, 1, np.zeros(20), np.zeros(1), 0.0))
-    gauss, cauchy = np.mean([twins.genes.sum(axis=1) for twins in breeder.breed([(parent, parent)] * 1000)], 0)
+    gauss, cauchy = np.mean(
+        [twins.genes.sum(axis=1) for twins in breeder.breed([(parent, parent)] * 1000)], 0
+    )
     assert gauss == pytest.approx(1, abs=0.1) and cauchy > 1.5
 
 

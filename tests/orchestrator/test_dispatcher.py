@@ -194,3 +194,40 @@ def test_a_stopping_run_takes_back_what_waits_in_a_batch():
     bench.ready("a")
     bench.dispatcher.recall_batches()
     assert [job.id for job in bench.dispatcher.running()] == [1]
+
+
+def test_a_job_that_never_reached_its_worker_is_not_blamed_and_goes_first():
+    bench = Bench()
+    for name in "abc":
+        assert bench.ready(name) == [(name, "evaluate", [1])]
+        bench.dispatcher.on_lost(name.encode(), bench.now, undelivered={"jobs": [{"id": 1}]})
+    assert bench.dispatcher.slots == 0
+
+
+def test_a_worker_that_queues_its_jobs_is_left_to_time_them():
+    bench = Bench(jobs=1, timeout=5)
+    bench.ready("a", queues=True)
+    bench.now = 1000
+    assert bench.sent() == bench.statuses() == []
+
+
+def test_a_reconnect_does_not_restart_the_time_out():
+    bench = Bench(jobs=1, timeout=5)
+    bench.ready("a")
+    bench.now = 4
+    bench.ready("again", running=[bench.tickets[1]])
+    bench.now = 7
+    assert bench.sent() == [("again", "cancel", [])] and bench.statuses() == [(1, "timeout")]
+
+
+def test_a_late_success_cancels_the_second_attempt_and_is_acknowledged_to_a_stranger():
+    bench = Bench(jobs=1)
+    bench.ready("a")
+    first = bench.tickets[1]
+    bench.lose("a")
+    bench.ready("b")
+    bench.dispatcher.on_message(b"c", {"type": "results", "results": [{"ticket": first, "y": {"f": 1}}]}, 0)
+    assert bench.dispatcher.outbox == [
+        (b"b", {"type": "cancel", "tickets": [bench.tickets[1]]}),
+        (b"c", {"type": "ack", "tickets": [first]}),
+    ]

@@ -7,6 +7,7 @@ import pytest
 
 from steadyfront import InputError, Optimizer
 from steadyfront.algorithms.registry import ALGORITHMS
+from steadyfront.cli import trial
 from steadyfront.models.features import Features
 from steadyfront.protocols.problem import Problem
 from tests.orchestrator.runs import run
@@ -130,11 +131,17 @@ def test_an_equality_that_is_often_met_is_left_alone(rule):
     assert not problem.warnings and problem.canonical(genes) is genes
 
 
+def test_check_names_the_equality_that_no_design_keeps(monkeypatch):
+    monkeypatch.setattr(trial, "MOST_BROKEN_IN_A_ROW", 10)
+    with pytest.raises(InputError, match=r'"a \* b == 1" is an equality on reals, and it is not linear'):
+        trial.trial_design(problem_of("a * b == 1"))
+
+
 def searched(algorithm, simulate, count, **tables):
     optimizer = Optimizer(objectives=GOALS, algorithm=algorithm, seed=1, **tables)
     while len(optimizer.evaluations) < count and (trials := optimizer.ask(10)):
-        for trial in trials:
-            optimizer.tell(trial, simulate(trial.x))
+        for each in trials:
+            optimizer.tell(each, simulate(each.x))
     return optimizer.evaluations
 
 
