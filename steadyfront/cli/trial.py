@@ -93,7 +93,8 @@ def trial_design(problem: Problem) -> dict[str, Any]:
         if not (broken := problem.broken_rules(genes)):
             return problem.inputs(genes)
         genes = space.sample(rng, 1)[0]
-    ending = f"rules.{next(iter(broken))}: none of {MOST_BROKEN_IN_A_ROW:,} random designs keeps the rules. Loosen them."
+    name = next(iter(broken))
+    ending = f"rules.{name}: none of {MOST_BROKEN_IN_A_ROW:,} random designs keeps the rules. Loosen them."
     raise InputError("\n".join([ending, *problem.warnings]))
 
 

@@ -201,7 +201,7 @@ def test_a_job_that_never_reached_its_worker_is_not_blamed_and_goes_first():
     for name in "abc":
         assert bench.ready(name) == [(name, "evaluate", [1])]
         bench.dispatcher.on_lost(name.encode(), bench.now, undelivered={"jobs": [{"id": 1}]})
-    assert bench.dispatcher.slots == 0
+    assert bench.dispatcher.slots == 0 and not bench.dispatcher.jobs[1].lost_tickets
 
 
 def test_a_worker_that_queues_its_jobs_is_left_to_time_them():

@@ -93,3 +93,18 @@ def test_an_ordinary_run_does_depend_on_those_schedules():
     chosen = study({"name": "nsga2", "population": 6}, step=0.05, evaluations=45)
     runs = under_three_schedules(chosen)
     assert len({stored.genes[:45].tobytes() for _, stored in runs}) > 1
+
+
+@pytest.mark.parametrize("algorithm", [None, {"name": "grid", "levels": 3}], ids=["nsga2", "grid"])
+def test_a_search_that_runs_out_of_designs_waits_for_every_simulation(algorithm):
+    chosen = study(algorithm, evaluator={"repeats": 2}, step=0.5, evaluations=100)
+    for seed in range(8):
+        _, stored = play(chosen, seed, rough_steps=40, harmful=False)
+        assert sorted(stored.results.ids) == list(range(1, 19))
+
+
+def test_a_run_is_not_complete_while_designs_wait_to_be_released(tmp_path):
+    world = World(study({"name": "grid", "levels": 2}, evaluations=100), tmp_path, seed=1)
+    world.scheduler.think(10)
+    assert world.scheduler.completion() is None and len(world.scheduler.release()) == 4
+    world.writer.close()
