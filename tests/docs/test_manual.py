@@ -21,6 +21,7 @@ from steadyfront.algorithms.registry import ALGORITHMS
 from steadyfront.cli import main
 from steadyfront.cli.schema import study_schema
 from steadyfront.evaluators.problems import PROBLEMS
+from steadyfront.evaluators.studies import open_study
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"(?:^<!-- ([^\n]*?) -->\n)?^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -129,6 +130,14 @@ def test_the_tutorial(reader, tmp_path, capsys):
 def test_the_examples_of_a_guide(reader, capsys, guide, expected):
     reader.follow(f"docs/guides/{guide}.md")
     assert expected in capsys.readouterr().out
+
+
+def test_the_studies_of_the_guide_on_measurements(reader):
+    """Its data are not ours to include, so its commands cannot be run here."""
+    reader.follow("docs/guides/measured-engine.md")
+    rig, maps = map(open_study, ("rig.toml", "maps.toml"))
+    assert set(rig.problem.variables) == {*maps.tables.variables, *maps.problem.cases.columns}
+    assert not maps.problem.warnings
 
 
 def test_the_python_page(reader):
