@@ -156,7 +156,7 @@ def test_case_columns_are_inputs(tmp_path):
 
 def test_a_study_on_a_model_stays_with_the_data_and_says_that_it_predicts(command, tmp_path):
     (tmp_path / "best.toml").write_text(ON_THE_MODEL)
-    said = command("run", "best.toml", "--inline", "--evaluations", "60", "--seed", "1")
+    said = command("run", "best.toml", "--inline", "--evaluations", "50", "--seed", "1")
     assert "The outputs are predictions by the models of bench" in said.out
     (best,) = read_csv(tmp_path / "runs/best/front.csv")
     assert 0.95 < float(best["a"]) + float(best["b"]) < 1.4
@@ -177,8 +177,8 @@ def test_a_study_on_a_model_stays_with_the_data_and_says_that_it_predicts(comman
 
     (tmp_path / "bench/run.db").unlink()
     store_bench(tmp_path / "bench", count=140)
-    with pytest.raises(InputError, match=r"evaluator.model's data was \d+ results"):
-        command("run", "best.toml", "--inline", "--evaluations", "70")
+    with pytest.raises(InputError, match=r"evaluator.model's data was \d+ results.*another --out"):
+        command("run", "best.toml", "--inline", "--evaluations", "70", "--carry-over")
 
 
 @pytest.mark.parametrize(

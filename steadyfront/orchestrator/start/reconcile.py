@@ -159,10 +159,10 @@ class Reconciliation:
         request, stored = self.request, self.stored
         changes = "; ".join(one_line(change, 300) for change in self._changes[:10])
         elsewhere = f"start another run with --out NEW_FOLDER --warm-start {request.out}"
-        if request.study.problem.is_predicted != stored.study.problem.is_predicted:
+        if any(change.startswith("evaluator.model") for change in self._changes):
             raise InputError(
-                f"{request.out} holds a run of a different study: {changes}. Predictions and results must not "
-                "share a run, so choose another --out."
+                f"{request.out} holds a run of a different study: {changes}. A model's predictions cannot share "
+                "a run with other outputs, so choose another --out."
             )
         if not request.carry_over:
             raise InputError(
