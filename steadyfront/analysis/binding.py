@@ -1,7 +1,7 @@
 """Which limits the designs of a run with cases have reached, and in which cases."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class Binding(NamedTuple):
     name: str
     """The output or variable that is limited."""
     text: str
-    is_constraint: bool
+    kind: Literal["constraint", "bound", "slope"]
     is_local: bool
     """Whether it holds case by case, rather than for the design as a whole."""
     reached: Mask
@@ -44,14 +44,18 @@ def _constraints(run: RunTables, cases: Cases, rows: Ints) -> Iterator[Binding]:
         spread = float(np.ptp(values[succeeded])) if len(succeeded) else 0.0
         places = run.setting_rows[rows] if is_local else rows[:, None].repeat(cases.count, axis=1)
         reached = np.sign(scale) * (limit - values[places]) <= _NEAR * min(abs(limit) or spread, spread)
-        yield Binding(name, f"{name} {'<=' if scale > 0 else '>='} {limit:.12g}", True, is_local, reached)
+        yield Binding(
+            name, f"{name} {'<=' if scale > 0 else '>='} {limit:.12g}", "constraint", is_local, reached
+        )
 
 
 def _bounds(run: RunTables, cases: Cases, rows: Ints) -> Iterator[Binding]:
     for key, is_there in at_bounds(run, rows).items():
         for gene, (column, variable) in enumerate(zip(cases.space.columns, cases.space.owners, strict=True)):
             text = f"{column} {'<=' if key == 'high' else '>='} {variable.bounds[key == 'high']:.12g}"
-            yield Binding(column, text, False, column in cases.cells, is_there[:, cases.gene_index[:, gene]])
+            yield Binding(
+                column, text, "bound", column in cases.cells, is_there[:, cases.gene_index[:, gene]]
+            )
 
 
 def _slopes(cases: Cases, genes: Floats) -> Iterator[Binding]:
@@ -66,4 +70,4 @@ def _slopes(cases: Cases, genes: Floats) -> Iterator[Binding]:
         reached = np.zeros(cells.shape, dtype=bool)
         reached[designs, first[pairs]] = reached[designs, second[pairs]] = True
         of_case = cases.gene_index[:, cases.space.spans[name].start] - span.start
-        yield Binding(name, f"slope of {name}", False, True, reached[:, of_case])
+        yield Binding(name, f"slope of {name}", "slope", True, reached[:, of_case])

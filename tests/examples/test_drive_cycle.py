@@ -6,6 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from dcmReader.dcm_reader import DcmReader
+from typer.testing import CliRunner
+
+import steadyfront
+from steadyfront.cli import app
 
 cantera = pytest.importorskip("cantera")
 
@@ -72,3 +77,30 @@ def test_finer_steps_change_little(engine, monkeypatch):
     coarse = specific(engine)
     monkeypatch.setattr(engine, "STEP", 1)
     assert coarse == pytest.approx(specific(engine), rel=0.02)
+
+
+def test_the_study_runs_through_to_a_dcm_file(engine, tmp_path):
+    # Without its limits, so that a few random designs make a front.
+    loose = [
+        f"--set=constraints.{name}.max=1e4"
+        for name in ("bsnox", "knock", "manifold_pressure", "exhaust_temperature")
+    ]
+    run = [
+        "run",
+        str(FOLDER / "drive-cycle.toml"),
+        "--out",
+        str(tmp_path),
+        "--algorithm=random",
+        "--evaluations=24",
+    ]
+    assert CliRunner().invoke(app, [*run, "--inline", *loose], catch_exceptions=False).exit_code == 0
+    design = steadyfront.load(tmp_path).pick(maps=tmp_path / "engine.dcm")
+    (reader := DcmReader()).read(str(tmp_path / "engine.dcm"))
+    maps = {entry.name: entry.values for entry in reader.get_characteristic_maps()}
+    assert maps.keys() == {"spark", "air_ratio", "egr"}
+    for case in design.cases:
+        point = {"rpm": case["rpm"], "load": case["load"], "compression": reader.get_parameters()[0].value}
+        y = engine.simulate(
+            point | {name: values[case["load"]][case["rpm"]] for name, values in maps.items()}
+        )
+        assert (y["fuel"], y["nox"]) == pytest.approx((case["fuel"], case["nox"]), rel=1e-6)

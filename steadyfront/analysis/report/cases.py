@@ -51,10 +51,10 @@ def cases(run: RunTables) -> dict[str, Any] | None:
             {
                 "name": shortened(name),
                 "text": shortened(text),
-                "isConstraint": is_constraint,
+                "kind": kind,
                 "isLocal": is_local,
             }
-            for name, text, is_constraint, is_local, _ in limits
+            for name, text, kind, is_local, _ in limits
         ],
         # One bit for each design, limit and case.
         "reached": _text(np.packbits(np.stack([limit.reached for limit in limits], axis=1)))

@@ -38,7 +38,7 @@ const byCase = {
       return element("td", { className, title: column.labels ? "" : column.values[at] }, cell(column, at));
     });
     const [number, share] = [String(index), percent(this.shares[index])].map((text) => element("td", {}, text));
-    const binding = element("td", { className: "text wrapped" }, limits.map(({ text }) => text).join("; "));
+    const binding = element("td", { className: "text wrapped" }, limitsText(limits));
     cells.splice(this.columns.length, 0, binding);
     return element("tr", {}, number, share, ...cells);
   },
@@ -85,7 +85,7 @@ const byCase = {
           index,
           value: valueOf(columns[index], row),
           share: own.reduce((sum, one) => sum + this.shares[one], 0),
-          isLimited: own.some((one) => this.limitsAt(row, one).some((limit) => limit.isConstraint && limit.isLocal)),
+          isLimited: own.some((one) => this.limitsAt(row, one).some((limit) => limit.kind === "constraint" && limit.isLocal)),
         };
       });
       const map = {
@@ -120,6 +120,12 @@ const byCase = {
     return Promise.all(this.drawMaps(row));
   },
 };
+
+function limitsText(limits) {
+  const slopes = limits.filter(({ kind }) => kind === "slope").map(({ name }) => name);
+  const others = limits.filter(({ kind }) => kind !== "slope").map(({ text }) => text);
+  return [...others, ...(slopes.length ? [`slope of ${slopes.join(", ")}`] : [])].join("; ");
+}
 
 function isBroken({ values, min, max }, row) {
   return values[row] < (min ?? -Infinity) || values[row] > (max ?? Infinity);

@@ -1,7 +1,7 @@
 // One variable of a design over its cases: a curve, or a heat map with the operating points.
 
 const MAP_COLOURS = [
-  [0, "#f2f9f1"],
+  [0, "#e2f2d2"],
   [0.5, "#9fd8d4"],
   [1, "#4f9bd9"],
 ];
