@@ -1,5 +1,6 @@
 """`pick --maps` and `run.pick(maps=)`, read back by other programs."""
 
+import io
 import json
 import pickle
 
@@ -11,6 +12,8 @@ from scipy.interpolate import RegularGridInterpolator
 from typer.testing import CliRunner
 
 import steadyfront
+from steadyfront.analysis.maps.map import Map
+from steadyfront.analysis.maps.spreadsheets import workbook_bytes
 from steadyfront.cli import app
 from tests.analysis.maps.studies import POINTS, TIMING, calibrate
 from tests.analysis.stored import store_points
@@ -170,3 +173,8 @@ def test_a_picked_design_is_still_a_plain_row(run):
     design = run.pick()
     assert design in list(run.front) and pickle.loads(pickle.dumps(design)) == design
     assert design.cases["id"] == design["simulations"]
+
+
+def test_a_workbook_keeps_the_seventeenth_digit():
+    content = workbook_bytes([Map.shared("gap", "", 0.1 + 0.2)], notes=[])
+    assert openpyxl.load_workbook(io.BytesIO(content))["values"]["B2"].value == 0.30000000000000004
