@@ -1,5 +1,7 @@
 """steadyfront on the yardstick: the real search, cache and budget, with virtual workers."""
 
+from functools import partial
+
 import numpy as np
 
 from steadyfront.algorithms.registry import create_algorithm
@@ -19,18 +21,28 @@ def problem_of(case):
     else:
         columns = zip(case.kinds, case.low, case.high, strict=True)
         variables = {f"x{index}": variable(*column) for index, column in enumerate(columns)}
+    if case.curve:
+        fit = {"data": {"measured": case.measured.tolist()}, "formulas": {"f0": "rms(curve - measured)"}}
     return Problem.of(
+        **fit if case.curve else {},
         variables=variables,
         objectives={f"f{index}": "minimize" for index in range(case.objectives)},
         constraints={f"g{index}": {"max": 0} for index in range(case.constraints)},
     )
 
 
+def steadyfront_with(table, in_flight):
+    return partial(run_steadyfront, table, in_flight)
+
+
 def run_steadyfront(table, in_flight, case, recorder, seed):
     problem = problem_of(case)
 
     def evaluate(design):
-        y = recorder(np.array(list(design.values()), float).ravel())
+        x = np.array(list(design.values()), float).ravel()
+        y = recorder(x)
+        if case.curve:
+            return {"curve": case.curve(x).tolist()}
         return {} if y is None else dict(zip(problem.outputs, y.tolist(), strict=True))
 
     # Uneven durations, so that results come back out of order.

@@ -1,63 +1,69 @@
 """How many evaluations do the peers need to match `auto`?
 
-    python benchmarks/efficiency/run.py peers auto in-flight screening ablation long-ablation report
+    python benchmarks/efficiency/run.py peers auto in-flight screening ablation report
 
-Finished runs stay in runs/efficiency and are not repeated. Delete our folders there after changing the code.
+Finished runs stay in runs/efficiency and are not repeated. Delete our files there after changing the code.
 """
 
 import argparse
 from functools import partial
 
-import ablation
+import peers
 import problems
-import report
-from ours import run_steadyfront
 from record import run_once
 from threadpoolctl import threadpool_limits
 
-SEEDS = {"peers": 3, "auto": 5, "in-flight": 5, "screening": 3, "ablation": 7, "long-ablation": 5}
+STAGES = ("peers", "auto", "in-flight", "screening", "ablation")
 
 
 def entrants(stage, name):
-    """The label, the optimizer and the budget of each run that a stage makes on a problem."""
-    case = problems.load(name)
+    """The label, a maker of the optimizer, and the budget of each run that a stage makes on a problem."""
+    suite = problems.suite_of(name)
     if stage == "peers":
-        import peers
+        # qLogEHVI's reference point comes from the evolutionary peers' runs, so those go first.
+        labels = sorted(suite.peers, key=lambda label: label not in problems.EVOLUTIONARY)
+        return [(label, partial(peers.load, label), suite.peers[label]) for label in labels]
+    from ours import steadyfront_with
 
-        return [(label, peer, peers.budget_of(label, case)) for label, peer in peers.PEERS.items()]
+    auto, budget = {"name": "auto"}, max(suite.budgets)
     if stage == "auto":
-        return [("auto", partial(run_steadyfront, {"name": "auto"}, 1), max(case.budgets))]
-    if stage in ablation.STAGES:
-        prefix, parts, budgets, names = ablation.STAGES[stage]
-        runs = [(f"{prefix}-{part}", partial(ablation.run_without, part), max(budgets)) for part in parts]
-        return runs if name in names else []
-    if report.MIDDLE not in case.budgets:
-        return []
+        return [("auto", partial(steadyfront_with, auto, 1), budget)]
     if stage == "in-flight":
-        return [("auto-16", partial(run_steadyfront, {"name": "auto"}, 16), report.MIDDLE)]
+        return [("auto-16", partial(steadyfront_with, auto, 16), suite.budgets[:2][-1])]
+    if stage == "ablation":
+        import ablation
+
+        parts = [part for part, (_, names) in ablation.PARTS.items() if name in names]
+        return [
+            (f"without-{part}", partial(ablation.auto_without, part), suite.budgets[:2][-1]) for part in parts
+        ]
     tables = {f"screening-{n}": {"name": "nsga2", "population": 24, "screening": n} for n in (1, 10)}
-    return [(label, partial(run_steadyfront, table, 1), report.MIDDLE) for label, table in tables.items()]
+    runs = [(label, partial(steadyfront_with, table, 1), 500) for label, table in tables.items()]
+    return runs if suite is problems.SUITES["general"] else []
 
 
 def main():
-    names = [*problems.TUNING, *problems.SET_ASIDE]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("stages", nargs="+", choices=[*SEEDS, "report"])
-    parser.add_argument("--seeds", type=int, help="instead of each stage's own number")
-    parser.add_argument("--problems", nargs="+", choices=names, default=names, metavar="NAME")
+    parser.add_argument("stages", nargs="+", choices=[*STAGES, "report"])
+    parser.add_argument("--suites", nargs="+", choices=problems.SUITES, default=list(problems.SUITES))
+    parser.add_argument("--problems", nargs="+", metavar="NAME", help="only these of the suites' problems")
     parser.add_argument("--only", nargs="+", metavar="LABEL", help="run only these, such as tpe")
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--most", type=int, default=10**9, help="stop each run at so many evaluations")
     arguments = parser.parse_args()
+    names = [name for suite in arguments.suites for name in problems.SUITES[suite].names]
+    names = [name for name in names if name in (arguments.problems or names)]
     for stage in arguments.stages:
         if stage == "report":
-            report.show(arguments.problems)
+            import report
+
+            report.show(arguments.suites)
             continue
-        for seed in range(1, (arguments.seeds or SEEDS[stage]) + 1):
-            for name in arguments.problems:
-                if seed > problems.load(name).most_seeds:
-                    continue
-                for label, optimize, budget in entrants(stage, name):
-                    if not arguments.only or label in arguments.only:
+        for seed in range(1, arguments.seeds + 1):
+            for name in names:
+                for label, make, budget in entrants(stage, name):
+                    if label in (arguments.only or [label]):
+                        optimize = make()
                         with threadpool_limits(1):
                             run_once(label, optimize, name, seed, min(budget, arguments.most))
 

@@ -9,6 +9,7 @@ from steadyfront.algorithms.base import Algorithm, OptionsT
 from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.results import SimulationIds
+from steadyfront.protocols.space import Floats
 
 
 class CaseAlgorithm(Algorithm[OptionsT]):
@@ -38,3 +39,11 @@ class ReadsOutputs(ABC):
     @abstractmethod
     def read_outputs(self, id: int, outputs: Outputs) -> None:
         """Called once for each success, before its result is told or adopted. Lists are JSON text."""
+
+
+class ExpectsDesigns(ABC):
+    """An algorithm that keeps away from designs in flight, even from those that it never asked for."""
+
+    @abstractmethod
+    def expect(self, designs: Floats) -> None:
+        """These designs, a row each, are being simulated. Their results will be adopted."""

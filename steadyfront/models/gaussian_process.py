@@ -24,11 +24,14 @@ MOST_ROUGH_COLUMNS = 100
 class TrainingInputs:
     """Training points, and the kernels that are the same for every output."""
 
-    def __init__(self, points: Floats, numeric: int) -> None:
+    def __init__(self, points: Floats, numeric: int, alike: bool = False) -> None:
+        """With `alike`, the trend expects the variables' slopes and curvatures to have something in common."""
+        self._alike = alike and numeric > 1
         self._centre = points.mean(axis=0)
         self._radius = float(np.sqrt(points.var(axis=0).sum())) or 1.0
         self._numeric = numeric
         self.points = self.centred(points)
+        self._mean_square = float((self.points[:, :numeric] ** 2).sum(axis=1).mean())
         self._terms = self._trend_terms(self.points)
         self._width = 4 * float(np.abs(self.points[:, :numeric]).sum(axis=1).mean()) or 1.0
         self.kernels = self.kernels_to(self.points)
@@ -52,11 +55,19 @@ class TrainingInputs:
 
     def trend_slopes(self, points: Floats, alpha: Floats) -> Floats:
         coefficients = alpha @ self._terms
-        linear, square = coefficients[: self._numeric], coefficients[points.shape[1] :]
+        linear, square = coefficients[: self._numeric], coefficients[points.shape[1] :][: self._numeric]
+        if self._alike:
+            linear, square = linear + coefficients[-2], square + coefficients[-1]
         return np.asarray(linear + 2 * np.sqrt(self._numeric / 2) * square * points[:, : self._numeric])
 
     def _trend_terms(self, points: Floats) -> Floats:
-        return np.hstack([points, points[:, : self._numeric] ** 2 * np.sqrt(self._numeric / 2)])
+        numbers, scale = points[:, : self._numeric], np.sqrt(self._numeric / 2)
+        sums = (
+            [numbers.sum(axis=1), ((numbers**2).sum(axis=1) - self._mean_square) * scale]
+            if self._alike
+            else []
+        )
+        return np.column_stack([points, numbers**2 * scale, *sums])
 
 
 class GaussianProcess:
@@ -90,10 +101,18 @@ class GaussianProcess:
                 break
             jitter *= 10
         self._whiten = dtrtri(factor, lower=True, overwrite_c=True)[0]
-        whitened = self._whiten @ values
-        self._alpha = self._whiten.T @ whitened
-        self._variance = float(whitened @ whitened) / len(values) + 1e-18
+        self.condition(values)
         self._climb(self._gradient(inputs, smooth))
+
+    def condition(self, values: Floats) -> None:
+        """On other values at the points of the last fit, which needs no new factorisation."""
+        self._alpha = self._whiten.T @ (self._whiten @ values)
+        self._variance = self.variance_of(values)
+
+    def variance_of(self, values: Floats) -> float:
+        """The factor on the kernel that makes these values most likely."""
+        whitened = self._whiten @ values
+        return float(whitened @ whitened) / len(values) + 1e-18
 
     def predict(self, points: Floats, kernels: tuple[Floats, Floats, Floats]) -> tuple[Floats, Floats]:
         """The mean and standard deviation at centred points."""

@@ -6,22 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from steadyfront.algorithms.auto.breeding import POPULATION
-from steadyfront.algorithms.auto.effort import EXPENSIVE_RESULTS, FULL, Effort, affordable
+from steadyfront.algorithms.auto.effort import EXPENSIVE_RESULTS, LIGHT, Effort, affordable
 from steadyfront.algorithms.auto.steady import Proposal, SteadySearch
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
+from steadyfront.algorithms.base_cases import ExpectsDesigns, ReadsOutputs
 from steadyfront.algorithms.mo_gomea import MoGomea, MoGomeaOptions
 from steadyfront.models import MOST_CONSTRAINT_MODELS
+from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import UNASKED, Candidate, Result
+from steadyfront.protocols.space import Floats
 
 # Whole numbers with more levels than this are better searched as numbers than mixed as labels.
 _MOST_LEVELS_TO_MIX = 8
 
 
-class Auto(Algorithm[Options]):
+class Auto(Algorithm[Options], ReadsOutputs, ExpectsDesigns):
     """The default: models the simulator to spend few evaluations, with nothing to tune."""
 
-    later_import = "steadyfront.models.surrogate"
+    later_import = "steadyfront.algorithms.auto.local_search"
 
     def __init__(self, problem: Problem, options: Options, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
@@ -61,6 +64,12 @@ class Auto(Algorithm[Options]):
         if self._gomea:
             self._gomea.adopt(results)
 
+    def expect(self, designs: Floats) -> None:
+        self._steady.expect(designs)
+
+    def read_outputs(self, id: int, outputs: Outputs) -> None:
+        self._steady.screen.read_outputs(id, outputs)
+
     def pace(self, seconds: float) -> None:
         self._pace = seconds
 
@@ -71,7 +80,7 @@ class Auto(Algorithm[Options]):
         return {
             "population": archive.table[archive.ranking[:POPULATION]].simulated_ids(),
             "archive": archive.table[archive.front].simulated_ids(),
-            "learnt": {"sources": steady.sources.summary(), "operators": steady.operators.summary()},
+            "learnt": {"sources": steady.sources.summary()},
         }
 
     def choice(self) -> str:
@@ -80,7 +89,7 @@ class Auto(Algorithm[Options]):
             return "auto chose mo-gomea: the variables are discrete and evaluations are cheap"
         if effort is None:
             return "auto chose evolution without models: they would cost too much beside these evaluations"
-        return f"auto chose evolution guided by {'' if effort.depth is FULL else 'small '}Gaussian-process models"
+        return f"auto chose evolution guided by {'small ' if effort.depth is LIGHT else ''}Gaussian-process models"
 
     def _effort(self) -> Effort | None:
         return affordable(self._pace, self._steady.results, self._models, self._columns)

@@ -13,13 +13,16 @@ POPULATION = 30
 ELITE_SHARE = 0.7
 MATES_COMPARED = 5
 DONORS_AVERAGED = 8
-OPERATORS = ("crossover", "differential", "gauss", "cauchy", "centroid", "mixing")
+OPERATORS = ("crossover", "differential", "gauss", "cauchy", "centroid", "line", "run", "mixing")
 
 
 class Breeder:
     """Holds for one state of the archive. The population is the front, and the runners-up while that is small."""
 
-    def __init__(self, space: Space, archive: Archive, rng: np.random.Generator) -> None:
+    def __init__(
+        self, space: Space, archive: Archive, rng: np.random.Generator, leaders: Ints | None = None
+    ) -> None:
+        """`leaders` are rows of the front to favour, instead of some from all along it."""
         self._space, self._rng = space, rng
         self._numeric = space.real | space.ordinal
         rows = archive.ranking[: max(POPULATION, len(archive.front))]
@@ -29,14 +32,16 @@ class Breeder:
         self._elite = (
             self._leaders(archive.scaled_front) if self._crowded else np.arange(len(archive.front) or 1)
         )
+        if leaders is not None and len(archive.front):
+            self._elite = np.flatnonzero(np.isin(archive.front, leaders))
         # Best designs often lie on a bound, but a search that always lands there finds little else.
         self._reaches_bounds = rng.random() < 0.5
 
     @staticmethod
     def operators_for(space: Space) -> list[str]:
-        unfit = {"mixing"} if space.real.all() else set()
+        unfit = {"mixing"} if space.real.all() else {"run"} if space.permuted.all() else set()
         if not (space.real | space.ordinal).any():
-            unfit |= {"differential", "gauss", "centroid"}
+            unfit |= {"differential", "gauss", "centroid", "line"}
         return [name for name in OPERATORS if name not in unfit]
 
     def parents(self, count: int) -> Floats:
@@ -60,7 +65,7 @@ class Breeder:
         directions = -(np.linalg.solve(slopes @ slopes.mT + damping, shares) * slopes).sum(axis=1)
         directions /= np.abs(directions).max(axis=1, keepdims=True) + 1e-100
         steps = np.zeros(parents.shape)
-        steps[:, self._numeric] = 0.5 * 0.01 ** self._rng.random((count, 1)) * directions
+        steps[:, self._numeric] = 0.005 ** self._rng.random((count, 1)) * directions
         return self._moved(parents, steps, self._numeric)
 
     def probes(self, count: int, variants: int) -> Floats:
@@ -107,6 +112,21 @@ class Breeder:
         # The variables in which good designs differ most move along the front, and are mostly spared.
         hit = spreads <= self._rng.choice(spreads, (count, 1))
         return self._moved(parents, donors.mean(axis=1) - self._space.to_unit(parents), hit)
+
+    def _line(self, parents: Floats) -> Floats:
+        """Between a parent and a mate, or a little beyond, as good designs tend to lie along a curve."""
+        offsets = self._units[self._mates(parents)] - self._space.to_unit(parents)
+        return self._moved(parents, self._rng.uniform(-0.6, 0.9, (len(parents), 1)) * offsets, self._numeric)
+
+    def _run(self, parents: Floats) -> Floats:
+        """The same change to a run of neighbours, which often belong together, as a beam's sections do."""
+        count, length = parents.shape
+        sizes = (2 * (length / 2 + 1) ** self._rng.random((count, 1)) ** 2).astype(int)
+        sizes[self._rng.random(count) < 0.2 * self._numeric.all()] = length
+        firsts = self._rng.integers(np.maximum(length - sizes, 0) + 1)
+        hit = (np.arange(length) >= firsts) & (np.arange(length) < firsts + sizes)
+        steps = 0.5 * 0.05 ** self._rng.random((count, 1)) * self._rng.normal(size=(count, 1))
+        return self._changed(parents, self._moved(parents, steps, hit), hit & self._space.nominal)
 
     def _mixing(self, parents: Floats) -> Floats:
         """Some genes of a donor."""

@@ -1,6 +1,6 @@
 """Sharing evaluations among sources of designs by what each has achieved of late."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from steadyfront.protocols.space import Floats
 
 # Each result counts this much less for every later one.
 FADING = 0.995
-# This part is shared evenly, so that every source can prove itself again.
-EVEN_SHARE = 0.3
+# Every source keeps this share, so that it can prove itself again.
+EVEN_SHARE = 0.07
 _MOST_REWARD = 30
 
 
@@ -20,17 +20,13 @@ class Credit:
         self._tried = dict.fromkeys(self.names, 0.0)
         self._usual = 0.0
 
-    @property
-    def shares(self) -> Floats:
+    def shares(self, usable: Sequence[bool]) -> Floats:
         earned, tried = np.array(list(self._earned.values())), np.array(list(self._tried.values()))
         # Every source starts with two average results to its name.
         average = (earned.sum() + 0.1) / (tried.sum() + 1)
-        rates = ((earned + 2 * average) / (tried + 2)) ** 2
-        return np.asarray(EVEN_SHARE / len(rates) + (1 - EVEN_SHARE) * rates / rates.sum())
-
-    def draw(self, rng: np.random.Generator, count: int) -> dict[str, int]:
-        """How many of `count` designs each source supplies."""
-        return dict(zip(self.names, rng.multinomial(count, self.shares).tolist(), strict=True))
+        rates = ((earned + 2 * average) / (tried + 2)) ** 2 * usable
+        even = EVEN_SHARE * np.array(usable)
+        return np.asarray(even + (1 - even.sum()) * rates / rates.sum())
 
     def record(self, name: str, progress: float) -> None:
         """One leap is worth more than many small steps; and all progress is measured against the usual."""
@@ -45,4 +41,5 @@ class Credit:
             self._usual *= 0.95 + 0.05 * reward
 
     def summary(self) -> dict[str, float]:
-        return dict(zip(self.names, self.shares.round(3).tolist(), strict=True))
+        shares = self.shares([tried > 0 or not any(self._tried.values()) for tried in self._tried.values()])
+        return dict(zip(self.names, shares.round(3).tolist(), strict=True))

@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,17 +11,28 @@ from steadyfront.algorithms.auto.breeding import Breeder
 from steadyfront.algorithms.auto.credit import Credit
 from steadyfront.algorithms.auto.effort import LARGEST_BATCH, Effort
 from steadyfront.algorithms.auto.model_search import ModelSearch
+from steadyfront.algorithms.auto.start import Start
 from steadyfront.algorithms.screening.screen import Screen
+from steadyfront.models.threads import one_thread
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import NO_ID, Result
 from steadyfront.protocols.space import Floats
 
-SOURCES = ("model", "probe", "unscreened")
-EXPLORING_SHARE, STAGNANT_EXPLORING_SHARE = 0.25, 0.6
-# So many results in a row without progress are stagnation.
-PATIENCE = 50
-# Start designs that break a rule are replaced this often. After that, breeding looks for allowed ones.
-_MOST_REPLACEMENTS = 1000
+if TYPE_CHECKING:
+    from steadyfront.algorithms.auto.local_search import LocalSearch
+    from steadyfront.algorithms.auto.trust_region import Trial
+
+# So many results are few. Until then all global steps weigh the models' whole posterior.
+FEW_RESULTS = 30
+# The kinds of step that share the simulations by credit, and the number of results at which each begins.
+STEPS = {"front": 0, "local": 0, "near": 40, "probe": 40, "end": 50}
+# Exploration pays by what it teaches, so it has a fixed share: a larger one after so many results without progress.
+EXPLORING_SHARE, STAGNANT_EXPLORING_SHARE, PATIENCE = 0.1, 0.25, 50
+# The least share of local steps when a curve is fitted. Restarts need it, which earn no credit until one wins.
+FITTING_SHARE = 0.85
+MOST_LOCAL_VARIABLES = 50
+# A variable with so many steps is as good as continuous to a local model.
+_FINE_LEVELS = 100
 _LARGEST_BROOD = 200
 _MOST_ARRIVALS = 1000
 
@@ -28,19 +40,18 @@ _MOST_ARRIVALS = 1000
 class Proposal(NamedTuple):
     genes: Floats
     source: str = ""
-    operator: str = ""
+    trial: "Trial | None" = None
 
 
 class SteadySearch:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._space, self._rng = problem.space, rng
         self.screen = Screen(problem, rng)
-        self.sources = Credit(SOURCES)
-        self.operators = Credit(Breeder.operators_for(self._space))
-        self._model_search = ModelSearch(self._space, self.screen, rng)
-        self._start_wanted = int(1.3 * min(10 + self._space.length, 60))
-        self._replacements = 0
-        self._start: deque[Floats] = deque()
+        self.sources = Credit(STEPS)
+        self._model_search = ModelSearch(self.screen, rng)
+        self._start = Start(self._space, rng)
+        is_fine = self._space.real | (self._space.ordinal & (self._space.levels >= _FINE_LEVELS))
+        self._free = is_fine & (self._space.high > self._space.low)
         self._queue: deque[Proposal] = deque()
         self._arrivals: list[tuple[Result, Proposal]] = []
         self.results = 0
@@ -49,29 +60,35 @@ class SteadySearch:
     def propose(self, count: int, effort: Effort | None) -> list[Proposal]:
         while (missing := count - len(self._queue)) > 0:
             self.catch_up()
-            if self._start_wanted > 0 or not self.screen.archive.has_parents:
-                self._explore(missing)
+            if self._start.wanted > 0 or not self.screen.archive.has_parents or self._awaits_start():
+                self._enqueue(self.screen.problem.canonical_rows(self._start.take(missing)), "start")
             elif effort and self.screen.can_model:
-                self._model(effort, min(max(missing, effort.batch), LARGEST_BATCH))
+                self._model(effort, missing)
             else:
                 # Without models a brood is cheap, but the bookkeeping around it is not.
                 size = min(max(8, self.results // 20), _LARGEST_BROOD)
-                self._breed_or_repeat(max(missing, 1 if effort else size))
+                self._breed(max(missing, 1 if effort else size))
         return [self._queue.popleft() for _ in range(count)]
 
     def take(self, result: Result, proposal: Proposal) -> None:
         self._arrivals.append((result, proposal))
         self.results += result.id != NO_ID
-        if result.id == NO_ID and proposal.source == "start" and self._replacements < _MOST_REPLACEMENTS:
-            self._replacements += 1
-            self._start_wanted += 1
+        self.screen.returned(proposal.genes)
+        if proposal.trial:
+            proposal.trial.region.learn(proposal.trial, result)
+        if result.id == NO_ID and proposal.source == "start":
+            self._start.replace_one()
         if len(self._arrivals) >= _MOST_ARRIVALS:
             self.catch_up()
 
     def adopt(self, results: Sequence[Result]) -> None:
-        self._start_wanted -= sum(result.objectives is not None for result in results)
+        self._start.skip(sum(result.objectives is not None for result in results))
         self.results += len(results)
         self.screen.add(results)
+
+    def expect(self, designs: Floats) -> None:
+        self._start.skip(len(designs))
+        self.screen.sent(designs)
 
     def catch_up(self) -> None:
         """Credit and remember the results that have come since the last step."""
@@ -82,70 +99,64 @@ class SteadySearch:
         for (result, proposal), amount in zip(self._arrivals, progress, strict=True):
             if proposal.source in self.sources.names:
                 self.sources.record(proposal.source, amount)
-            if proposal.operator:
-                self.operators.record(proposal.operator, amount)
             self._since_progress = 0 if amount > 0 else self._since_progress + (result.id != NO_ID)
         self.screen.add(results)
         self._arrivals = []
 
-    def _explore(self, count: int) -> None:
-        """Designs from a Latin hypercube; and from further ones for as long as nothing has worked."""
-        count = min(count, self._start_wanted) if self._start_wanted > 0 else count
-        while len(self._start) < count:
-            shape = max(self._start_wanted, count, 16), self._space.length
-            cells = self._rng.random(shape).argsort(axis=0)
-            self._start.extend(self._space.from_unit((cells + self._rng.random(shape)) / shape[0]))
-        genes = np.array([self._start.popleft() for _ in range(count)])
-        self._start_wanted = max(0, self._start_wanted - count)
-        self.screen.sent(genes)
-        self._enqueue(genes, "start")
+    @cached_property
+    def _local_search(self) -> "LocalSearch":
+        from steadyfront.algorithms.auto.local_search import LocalSearch
 
-    def _model(self, effort: Effort, count: int) -> None:
+        return LocalSearch(self.screen, self._free, self._rng)
+
+    def _awaits_start(self) -> bool:
+        """Whether the results are too few to model, and only because the others are still out."""
+        archive = self.screen.archive
+        return not self.screen.can_model and archive.measured == len(archive.table) == self.results
+
+    def _shares(self, effort: Effort) -> dict[str, float]:
+        screen, front = self.screen, self.screen.archive.front
+        is_single = len(screen.problem.objectives) == 1
+        usable = {name: self.results >= first for name, first in STEPS.items()}
+        usable["end"] &= len(front) > 2 and not is_single
+        usable["local"] &= effort.local and len(front) > 0 and (is_single or screen.has_lists)
+        usable["local"] &= 0 < int(self._free.sum()) <= MOST_LOCAL_VARIABLES
+        shares = self.sources.shares(list(usable.values()))
+        exploring = STAGNANT_EXPLORING_SHARE if self._since_progress >= PATIENCE else EXPLORING_SHARE
+        exploring *= self.results >= FEW_RESULTS
+        fitting = FITTING_SHARE * (usable["local"] and is_single and screen.has_lists)
+        named = dict(zip([*STEPS, "explore"], np.append(shares * (1 - exploring), exploring), strict=True))
+        return {name: (1 - fitting) * share + fitting * (name == "local") for name, share in named.items()}
+
+    def _model(self, effort: Effort, missing: int) -> None:
+        shares, missing = self._shares(effort), min(missing, LARGEST_BATCH)
+        # A local step rests on the one before, so none is made ahead of need, as the others are.
+        counts = {name: missing if name == "local" else max(missing, effort.batch) for name in shares}
+        odds = np.array([shares[name] / counts[name] for name in shares])
+        kind = list(shares)[self._rng.choice(len(odds), p=odds / odds.sum())]
         before = len(self._queue)
-        breeder = Breeder(self._space, self.screen.archive, self._rng)
-        counts = self.sources.draw(self._rng, count)
-        explore = self._rng.random() < (
-            STAGNANT_EXPLORING_SHARE if self._since_progress >= PATIENCE else EXPLORING_SHARE
-        )
-        with self.screen.fitted(effort.depth.training):
-            if wanted := counts.get("model"):
-                # Exploration pays by what it teaches, so its misses are not held against the models.
-                genes = self._model_search.evolve(breeder, effort.depth, wanted, explore)
-                self._enqueue(genes, "explore" if explore else "model")
-            if wanted := counts.get("probe"):
-                self._enqueue(self._model_search.probe(breeder, wanted), "probe")
-            if wanted := counts.get("unscreened"):
-                self._breed(breeder, wanted, "unscreened")
+        with one_thread():
+            if kind == "local":
+                self._queue.extend(Proposal(x, kind, trial) for x, trial in self._local_search.steps(missing))
+            if len(self._queue) == before:
+                kind = "explore" if kind == "local" else kind
+                step = getattr(self._model_search, "early" if self.results < FEW_RESULTS else kind)
+                self._enqueue(step(effort.depth, counts["front"]), kind)
         if len(self._queue) == before:
-            self._breed_or_repeat(count)
+            self._breed(counts["front"])
 
-    def _breed(self, breeder: Breeder, count: int, source: str = "") -> None:
-        for operator, wanted in self.operators.draw(self._rng, count).items():
-            if wanted:
-                children = breeder.vary(operator, breeder.parents(wanted + 4))
-                if source:
-                    children = self.screen.safest_first(children)
-                self._offer(children, wanted, source, operator)
-
-    def _breed_or_repeat(self, count: int) -> None:
+    def _breed(self, count: int) -> None:
         """Always adds to the queue: offspring; or random designs; or such as the cache and the rules answer."""
-        before = len(self._queue)
-        breeder = Breeder(self._space, self.screen.archive, self._rng)
-        self._breed(breeder, count)
-        if len(self._queue) > before:
-            return
-        near = [breeder.vary(name, breeder.parents(20)) for name in self.operators.names]
-        designs = np.vstack([*near, self._space.sample(self._rng, 100)])
-        self._offer(designs, count)
-        if len(self._queue) == before:
-            self._enqueue(designs)
+        screen, breeder = self.screen, Breeder(self._space, self.screen.archive, self._rng)
+        operators = Breeder.operators_for(self._space)
+        for each, random in ((count // len(operators) + 2, 0), (20, 100)):
+            children = np.vstack([breeder.vary(name, breeder.parents(each)) for name in operators])
+            designs = np.vstack([self._rng.permutation(children), self._space.sample(self._rng, random)])
+            if len(genes := screen.first_allowed(screen.novel(designs), count)):
+                self._enqueue(genes)
+                return
+        self._enqueue(designs)
 
-    def _offer(self, designs: Floats, count: int, source: str = "", operator: str = "") -> None:
-        """Queue the first `count` of these designs that are new and allowed."""
-        allowed = filter(self.screen.allowed, designs[self.screen.fresh(designs)])
-        genes = np.array([genes for _, genes in zip(range(count), allowed, strict=False)])
-        self.screen.sent(genes)
-        self._enqueue(genes, source, operator)
-
-    def _enqueue(self, designs: Floats, source: str = "", operator: str = "") -> None:
-        self._queue.extend(Proposal(genes, source, operator) for genes in designs)
+    def _enqueue(self, designs: Floats, source: str = "") -> None:
+        self.screen.sent(designs)
+        self._queue.extend(Proposal(genes, source) for genes in designs)

@@ -1,6 +1,6 @@
 """What is worth keeping of a run of any length: the front, the runners-up, the latest, and a space-filling subset."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -55,9 +55,14 @@ class Archive:
 
     def scaled(self, objectives: Floats) -> Floats:
         """On the scale where the front spans 0 to 1."""
-        return np.clip((objectives - self._ideal) / self._extent, -1e6, 1e6)
+        return self.scaling()(objectives)
 
-    def floors(self, sure: bool) -> Floats:
+    def scaling(self) -> Callable[[Floats], Floats]:
+        """`scaled` as it is now, whatever results come later."""
+        ideal, extent = self._ideal, self._extent
+        return lambda objectives: np.clip((objectives - ideal) / extent, -1e6, 1e6)
+
+    def floors(self) -> Floats:
         """The scaled value that each objective seems unable to go below, or minus infinity.
 
         A smooth model overshoots a floor, and would spend the run on gains beyond it. Several designs that tie
@@ -67,7 +72,7 @@ class Archive:
         tolerance = 1e-9 * np.ptp(values, axis=0)
         ties = (values - self._ideal <= tolerance).sum(axis=0)
         at_zero = (ties >= 2) & (np.abs(self._ideal) <= tolerance)
-        return np.where(at_zero if sure else at_zero | (ties >= 4) & (len(ties) > 1), 0, -np.inf)
+        return np.where(at_zero | (ties >= 4) & (len(ties) > 1), 0, -np.inf)
 
     def progress(self, results: Sequence[Result]) -> Floats:
         """How far each result would advance the front or, while there is none, lessen the violation."""
@@ -75,7 +80,13 @@ class Archive:
         progress = np.zeros(len(news))
         if len(self.front):
             objectives = np.clip(news.objectives[news.feasible], -_LARGEST_OUTPUT, _LARGEST_OUTPUT)
-            progress[news.feasible] = leads(self.scaled(objectives), self.scaled_front)
+            points, front = self.scaled(objectives), self.scaled_front
+            gains = leads(points, front)
+            # Nothing can lead at a floor but by the other objectives, however near the next design is.
+            for column in np.flatnonzero(self.floors() == 0) if front.shape[1] > 1 else ():
+                rivals = front[front[:, column] <= 0]
+                gains = np.where(points[:, column] <= 0, np.maximum(gains, leads(points, rivals)), gains)
+            progress[news.feasible] = gains
         elif self.has_parents:
             least = self.table.violations[self.ranking[0]]
             progress = 1 - np.minimum(news.violations, least) / least
@@ -95,9 +106,13 @@ class Archive:
             self._since_survey = 0
         return self._space_filling
 
-    def training_rows(self, count: int) -> Ints:
-        """Up to `count` simulated designs for a model to learn from."""
+    def training_rows(self, count: int, around: Ints | None = None) -> Ints:
+        """Up to `count` simulated designs for a model to learn from: of all the front, or nearest to some rows."""
         left = self.table.ids != NO_ID
+        if around is not None:
+            units = self._problem.space.to_unit(self.table.genes)
+            distances = np.abs(units - units[around].mean(axis=0)).sum(axis=1)
+            return np.flatnonzero(left)[np.argsort(distances[left], kind="stable")[:count]]
         latest = np.flatnonzero(left)[-int(count * LATEST_SHARE) :]
         rows = np.union1d(latest, self.space_filling()[: int(count * SPACE_FILLING_SHARE)])
         left[rows] = False

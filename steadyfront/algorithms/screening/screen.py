@@ -1,19 +1,22 @@
 """The models as an algorithm sees them: it says what it sent and what came back, and has designs scored."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from steadyfront.algorithms.screening.acquisition import Acquisition
+from steadyfront.algorithms.screening.acquisition import Acquisition, Focus
 from steadyfront.algorithms.screening.archive import Archive
+from steadyfront.models import MOST_TERM_MODELS
+from steadyfront.models.composition import MOST_NUMBERS, Composition, Measured, Terms
 from steadyfront.models.features import Features
+from steadyfront.models.threads import one_thread
+from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.results import NO_ID, Result
-from steadyfront.protocols.space import Floats, Mask
+from steadyfront.protocols.space import Floats, Ints, Mask
 
 if TYPE_CHECKING:
     from steadyfront.models.surrogate import Surrogate
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 TRAINING_SIZE = 180
 FEWEST_TO_MODEL = 5
 MOST_IN_FLIGHT = 100
+MOST_ITERATIONS = 12
 # Designs are remembered, so as not to be proposed again, until there are so many. The cache does the rest.
 _MOST_SEEN = 200_000
 _PICKS_AT_ONCE = 20
@@ -30,12 +34,18 @@ class Screen:
     """SciPy is imported by the first fit, so that the first designs go out without waiting for it."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._rng = problem, rng
+        self.problem, self._rng = problem, rng
         self.features = Features(problem.space)
         self.archive = Archive(problem)
+        self._terms = Terms(problem)
+        self._unread: dict[int, Outputs] = {}
+        self._measured: dict[int, Measured] = {}
+        self.has_lists = False
+        """Whether its objectives or constraints follow from lists that can be modelled item by item."""
         self._seen: set[int] = set()
         self._in_flight: dict[int, Floats] = {}
         self._unlearnt = 0
+        self._has_fitted = False
 
     @property
     def can_model(self) -> bool:
@@ -45,7 +55,7 @@ class Screen:
     def surrogate(self) -> "Surrogate":
         from steadyfront.models.surrogate import Surrogate
 
-        return Surrogate(self.features, len(self._problem.objectives))
+        return Surrogate(self.features, len(self.problem.objectives))
 
     def sent(self, designs: Floats) -> None:
         if len(self._seen) > _MOST_SEEN:
@@ -53,6 +63,15 @@ class Screen:
         for genes in designs:
             self._seen.add(key := _key(genes))
             self._in_flight[key] = genes
+
+    def returned(self, genes: Floats) -> None:
+        """The design that was sent as these genes is no longer in flight, whatever was simulated in its place."""
+        self._in_flight.pop(_key(genes), None)
+
+    def read_outputs(self, id: int, outputs: Outputs) -> None:
+        """The raw outputs of a result that is about to be added."""
+        if self._terms:
+            self._unread[id] = outputs
 
     def add(self, results: Sequence[Result]) -> None:
         """Results of any origin. Those that repeat a design in the archive are dropped."""
@@ -66,6 +85,13 @@ class Screen:
                 news.append(result)
         self.archive.add(news)
         self._unlearnt += len(news)
+        if self._terms:
+            self._measure(news)
+
+    def novel(self, designs: Floats) -> Floats:
+        """The designs as they would be simulated, without those that are not fresh."""
+        designs = self.problem.canonical_rows(designs)
+        return designs[self.fresh(designs)]
 
     def fresh(self, designs: Floats) -> Mask:
         """Which designs were never sent, and repeat none before them."""
@@ -76,29 +102,34 @@ class Screen:
 
     def allowed(self, genes: Floats) -> bool:
         """Rules cost nothing to check, so they need no model."""
-        return not self._problem.rules or not self._problem.broken_rules(genes)
+        return not self.problem.rules or not self.problem.broken_rules(genes)
 
-    @contextmanager
-    def fitted(self, training_size: int, most_iterations: int = 1) -> Iterator[None]:
-        """Fits the models, and holds BLAS to one thread: more only fight the workers over matrices this small."""
-        surrogate, archive = self.surrogate, self.archive
-        with self._thread_pools.limit(limits=1, user_api="blas"):
+    def first_allowed(self, designs: Floats, count: int) -> Floats:
+        return np.reshape(list(islice(filter(self.allowed, designs), count)), (-1, designs.shape[1]))
+
+    def fit(self, training_size: int, around: Ints | None = None) -> None:
+        """Fits the models to the whole front, or to the designs around some rows of the archive."""
+        archive = self.archive
+        rows = archive.training_rows(training_size, around)
+        if np.isnan(archive.table.objectives[rows, 0]).all():
             rows = archive.training_rows(training_size)
-            # Small fits are cheap, and the first ones have most to learn.
-            iterations = 3 if len(rows) < 60 else min(most_iterations, 1 + self._unlearnt // 8)
-            table = archive.table[rows]
-            surrogate.fit(table.genes, table.objectives, archive.constraints[rows], iterations)
-            self._unlearnt = 0
-            yield
+        # Small fits are cheap, and the first ones have most to learn.
+        iterations = max(3 * (len(rows) < 60), min(MOST_ITERATIONS, 1 + self._unlearnt // 8))
+        if not self._has_fitted:
+            iterations, self._has_fitted = MOST_ITERATIONS, True
+        ran = rows[~np.isnan(archive.table.objectives[rows, 0])]
+        composition = self.composition(ran, MOST_TERM_MODELS) if self._terms else None
+        self.surrogate.fit(archive.table.genes[rows], self._outputs(rows), iterations, composition)
+        self._unlearnt = 0
 
-    def acquisition(self, explore: bool = False) -> Acquisition:
+    def composition(self, rows: Ints, most: int) -> Composition:
+        """What to model of these rows of the archive, none of which failed."""
+        measured = [self._measured.get(id, {}) for id in self.archive.table.ids[rows].tolist()]
+        return Composition(self._terms, measured, self._outputs(rows), most)
+
+    def acquisition(self, focus: Focus) -> Acquisition:
         in_flight = np.array(list(islice(reversed(self._in_flight.values()), MOST_IN_FLIGHT)))
-        return Acquisition(self.surrogate, self.archive, in_flight, self._rng, explore)
-
-    def safest_first(self, designs: Floats) -> Floats:
-        """The same designs, with those that are likely to fail moved to the end. Needs a fit."""
-        risks = -self.surrogate.log_chance_to_run(self.features(designs))
-        return designs[np.argsort(np.maximum(risks, 1), kind="stable")]
+        return Acquisition(self.surrogate, self.features, self.archive, in_flight, focus, self._rng)
 
     def brood(self, breed: Callable[[int], Floats], count: int, factor: int) -> Floats:
         """`count` children of a genetic algorithm, most of them the best of `factor` times as many."""
@@ -106,26 +137,31 @@ class Screen:
         unscreened = count if not self.can_model else int(self._rng.binomial(count, 0.2))
         parts = []
         if unscreened < count:
-            with self.fitted(TRAINING_SIZE, most_iterations=8):
+            with one_thread():
+                self.fit(TRAINING_SIZE)
                 for left in range(count - unscreened, 0, -_PICKS_AT_ONCE):
-                    acquisition, picks = self.acquisition(), min(left, _PICKS_AT_ONCE)
-                    children = breed(picks * factor)
-                    parts.append(
-                        acquisition.best(
-                            acquisition.assess(children[self.fresh(children)]), picks, self.allowed
-                        ).genes
-                    )
+                    acquisition, picks = self.acquisition(Focus()), min(left, _PICKS_AT_ONCE)
+                    children = acquisition.assess(self.novel(breed(picks * factor)))
+                    parts.append(acquisition.best(children, picks, self.allowed).genes)
                     self.sent(parts[-1])
         if missing := count - sum(map(len, parts)):
-            parts.append(breed(missing))
+            parts.append(self.problem.canonical_rows(breed(missing)))
             self.sent(parts[-1])
         return np.vstack(parts)
 
-    @cached_property
-    def _thread_pools(self) -> Any:
-        from threadpoolctl import ThreadpoolController
+    def _outputs(self, rows: Ints) -> Floats:
+        return np.hstack([self.archive.table.objectives[rows], self.archive.constraints[rows]])
 
-        return ThreadpoolController()
+    def _measure(self, news: Sequence[Result]) -> None:
+        """Keeps the terms of the designs that the archive keeps."""
+        kept = set(self.archive.table.ids.tolist())
+        self._measured = {id: terms for id, terms in self._measured.items() if id in kept}
+        for result in news:
+            if (outputs := self._unread.pop(result.id, None)) and result.id in kept:
+                self._measured[result.id] = self._terms.measure(result.genes, outputs)
+        rows = self.archive.ranking[:10]
+        if len(rows := rows[~np.isnan(self.archive.table.objectives[rows, 0])]):
+            self.has_lists = self.composition(rows, MOST_NUMBERS).has_lists
 
 
 def _key(genes: Floats) -> int:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from steadyfront.algorithms.base import Algorithm
-from steadyfront.algorithms.base_cases import ReadsOutputs
+from steadyfront.algorithms.base_cases import ExpectsDesigns, ReadsOutputs
 from steadyfront.algorithms.plans import Plan
 from steadyfront.orchestrator.stopping import MOST_KNOWN_IN_A_ROW, Ending, SearchLimits
 from steadyfront.protocols.outputs import Outputs
@@ -188,6 +188,8 @@ class Search:
         self._learn(results)
         if results:
             self.algorithm.adopt(results)
+        if self._open and isinstance(self.algorithm, ExpectsDesigns):
+            self.algorithm.expect(np.array([entry.genes for entry in self._open.values()]))
         return results
 
     def _fill(self, designs: list[Design], wanted: int) -> None:

@@ -9,7 +9,7 @@ import pytest
 
 from steadyfront.algorithms.auto.breeding import Breeder
 from steadyfront.algorithms.auto.credit import Credit
-from steadyfront.algorithms.auto.effort import MOST_SECONDS, affordable
+from steadyfront.algorithms.auto.effort import DEEP, affordable
 from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.algorithms.screening.archive import Archive
 from steadyfront.models.surrogate import Surrogate
@@ -91,7 +91,7 @@ def paced_run(variables):
     """The choices that it announces as the simulator speeds up and slows down again, and its designs."""
     search = search_for(variables=variables)
     choices, designs, finished = [], [], []
-    for pace, count in ((60.0, 45), (1e-5, 700), (60.0, 10)):
+    for pace, count in ((1.0, 35), (1e-5, 700), (1.0, 10)):
         for _ in range(count):
             new = search.advance(finished, 1, pace)
             finished = [(design.id, spheres(search.problem.space.decode(design.genes))) for design in new]
@@ -110,7 +110,7 @@ def test_its_choice_follows_the_pace_both_ways_and_replays(variables, cheap):
     genes = dict(designs)
     outputs = {id: spheres(search.problem.space.decode(genes[id])) for id in genes}
     again = search_for(variables=variables)
-    again.replay(search.take_steps(), genes.get, outputs)
+    again.replay(search.take_news().steps, genes.get, outputs)
     assert again.algorithm.snapshot() == search.algorithm.snapshot()
 
 
@@ -120,9 +120,16 @@ def test_effort_keeps_within_the_pace(pace, models, columns):
     for results in (600, 5000, 10**6):
         if effort := affordable(pace, results, models, columns):
             each = effort.depth.seconds(results, models, columns) / effort.batch
-            assert each <= min(MOST_SECONDS, (pace or 1) / 4)
+            assert each <= max(min(0.012, (pace or 1) / 4), min(0.02 * (pace or 0), 3))
         else:
             assert pace != 3600 or columns == 10_000
+
+
+def test_a_slow_simulator_buys_a_deeper_search_for_every_design():
+    slow, quick = (affordable(pace, 1000, 3, 20) for pace in (600.0, 0.1))
+    assert (slow.depth, slow.batch) == (DEEP, 1)
+    assert quick.depth.training < DEEP.training
+    assert quick.batch > 1
 
 
 def test_centroids_lie_nearer_the_middle_and_mostly_keep_their_place_along_the_front():
@@ -145,7 +152,7 @@ def test_credit_goes_to_what_works_and_moves_on():
     for winner in ("a", "b"):
         for name in "ab" * 400:
             credit.record(name, 0.1 * (name == winner))
-        assert 0.8 < credit.summary()[winner] < 0.9
+        assert 0.85 < credit.summary()[winner] < 0.95
 
 
 def test_the_first_designs_need_no_scipy():

@@ -45,8 +45,7 @@ def test_a_barely_non_dominated_outlier_does_not_set_the_scale():
     assert archive.scaled(np.array([0.5, 0.5])) == pytest.approx([0.5, 0.5], abs=0.05)
 
 
-@pytest.mark.parametrize(("least", "sure"), [(0, True), (3, False)])
-def test_ties_for_the_best_value_are_a_floor(least, sure):
-    archive = remembering([(least, 5 + i) for i in range(4)] + [(least + 1, 1)])
-    assert archive.floors(sure=False).tolist() == [0, -np.inf]
-    assert archive.floors(sure=True).tolist() == [0 if sure else -np.inf, -np.inf]
+@pytest.mark.parametrize(("least", "ties", "floor"), [(0, 2, 0), (3, 4, 0), (3, 2, -np.inf)])
+def test_ties_for_the_best_value_are_a_floor(least, ties, floor):
+    archive = remembering([(least, 5 + i) for i in range(ties)] + [(least + 1, 1)])
+    assert archive.floors().tolist() == [floor, -np.inf]

@@ -1,9 +1,6 @@
-"""The peers, each with its library's defaults and its library's operators for the kind of variable."""
-
-from functools import partial
+"""Evolutionary peers, each with its library's defaults and its library's operators for the kind of variable."""
 
 import numpy as np
-import optuna
 import pygmo
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.sms import SMSEMOA
@@ -16,7 +13,6 @@ from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 
-TPE_BUDGET = 300
 PENALTY = 1e6
 
 
@@ -66,8 +62,8 @@ def pymoo_operators(case):
     return dict(zip(("sampling", "crossover", "mutation"), operators, strict=True))
 
 
-def run_pymoo(kind, population, case, recorder, seed):
-    algorithm = kind(pop_size=population, **pymoo_operators(case))
+def run_pymoo(case, recorder, seed, kind, population):
+    algorithm = {"nsga2": NSGA2, "sms-emoa": SMSEMOA}[kind](pop_size=population, **pymoo_operators(case))
     algorithm.setup(PymooProblem(case, recorder), termination=NoTermination(), seed=seed)
     while not recorder.done and algorithm.has_next():
         algorithm.next()
@@ -94,39 +90,3 @@ def run_moead(case, recorder, seed):
     algorithm = pygmo.algorithm(pygmo.moead(gen=max(1, recorder.budget // size // 4), seed=seed))
     while not recorder.done:
         population = algorithm.evolve(population)
-
-
-def run_tpe(case, recorder, seed):
-    def suggest(trial, index):
-        kind, low, high = case.kinds[index], case.low[index], case.high[index]
-        if kind in ("choice", "bool"):
-            return trial.suggest_categorical(f"x{index}", range(int(high) + 1))
-        if kind == "int":
-            return trial.suggest_int(f"x{index}", int(low), int(high))
-        return trial.suggest_float(f"x{index}", low, high)
-
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    violations = {}
-    constraints = (lambda trial: violations[trial.number]) if case.constraints else None
-    sampler = optuna.samplers.TPESampler(seed=seed, constraints_func=constraints)
-    study = optuna.create_study(directions=["minimize"] * case.objectives, sampler=sampler)
-    while not recorder.done:
-        trial = study.ask()
-        y = recorder(rounded(case, np.array([suggest(trial, i) for i in range(len(case.kinds))], float)))
-        # TPE ignores failed trials and would return to them, so a failure is told as a very bad result.
-        y = np.full(case.objectives + case.constraints, PENALTY) if y is None else y
-        violations[trial.number] = y[case.objectives :].tolist()
-        study.tell(trial, y[: case.objectives].tolist())
-
-
-PEERS = {
-    "nsga2-100": partial(run_pymoo, NSGA2, 100),
-    "nsga2-24": partial(run_pymoo, NSGA2, 24),
-    "sms-emoa-40": partial(run_pymoo, SMSEMOA, 40),
-    "moead": run_moead,
-    "tpe": run_tpe,
-}
-
-
-def budget_of(peer, case):
-    return TPE_BUDGET if peer == "tpe" else case.peer_budget

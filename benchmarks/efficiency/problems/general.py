@@ -1,38 +1,13 @@
-"""The yardstick's problems. Formulas come from pygmo and pymoo wherever those have them.
+"""Standard problems with several objectives. Formulas come from pygmo and pymoo wherever those have them."""
 
-The set-aside third was fixed before `auto` was written, and must never be used for tuning.
-"""
-
-import runpy
-import tomllib
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pygmo
 from pymoo.problems import get_problem
 from pymoo.problems.single.knapsack import create_random_knapsack_problem
 
-ENGINE = Path(__file__).parents[2] / "examples" / "engine"
-
-
-@dataclass(frozen=True)
-class Case:
-    """`evaluate` gives the objectives (minimised), then the constraints (at most 0), or None on failure."""
-
-    kinds: tuple[str, ...]  # real, int, choice, bool or permutation
-    low: np.ndarray
-    high: np.ndarray
-    objectives: int
-    evaluate: Callable[[np.ndarray], np.ndarray | None]
-    constraints: int = 0
-    # Ideal and nadir of the true front, for scoring only. Where unknown, the peers' pooled front gives them.
-    extent: tuple | None = None
-    budgets: tuple[int, ...] = (100, 500, 2000)
-    peer_budget: int = 20_000
-    most_seeds: int = 1000
+from problems.case import Case
 
 
 def from_pygmo(formula, ideal, nadir):
@@ -179,33 +154,6 @@ def stepped_carside():
     return replace(case, kinds=kinds, low=low, high=high, evaluate=evaluate)
 
 
-def engine():
-    study = tomllib.loads((ENGINE / "study.toml").read_text())
-    simulate = runpy.run_path(str(ENGINE / "engine.py"))["simulate"]
-    columns = []  # kind, low, high, and the value that a number stands for
-    for spec in study["variables"].values():
-        if "choices" in spec:
-            columns.append(("choice", 0, len(spec["choices"]) - 1, lambda v, s=spec: s["choices"][int(v)]))
-        elif "step" in spec:
-            steps = round((spec["high"] - spec["low"]) / spec["step"])
-            columns.append(("int", 0, steps, lambda v, s=spec: s["low"] + v * s["step"]))
-        else:
-            columns.append(("real", spec["low"], spec["high"], float))
-    kinds, low, high, decoders = zip(*columns, strict=True)
-
-    def evaluate(x):
-        values = [decode(value) for decode, value in zip(decoders, x, strict=True)]
-        try:
-            y = simulate(dict(zip(study["variables"], values, strict=True)))
-        except RuntimeError:
-            return None
-        goals = [y[name] if goal == "minimize" else -y[name] for name, goal in study["objectives"].items()]
-        return np.array(goals + [y[name] / c["max"] - 1 for name, c in study["constraints"].items()])
-
-    low, high = np.array(low, float), np.array(high, float)
-    return Case(kinds, low, high, 3, evaluate, 2, budgets=(100,), peer_budget=400, most_seeds=1)
-
-
 TUNING = {
     "zdt1": lambda: zdt(1, 30),
     "zdt1-rotated": lambda: moved(zdt(1, 10), 0, rotate=True),
@@ -239,10 +187,4 @@ SET_ASIDE = {
     "carside-mixed": stepped_carside,
     "zdt5": lambda: zdt5(4),
     "flowshop": lambda: flowshop(20),
-    "engine": engine,
 }
-
-
-@cache
-def load(name):
-    return (TUNING | SET_ASIDE)[name]()

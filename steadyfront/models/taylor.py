@@ -1,0 +1,121 @@
+"""A local model: a Taylor polynomial around one design, in rotated and stretched coordinates that it learns.
+
+It is a Gaussian process whose kernel is a weighted sum of parts: a power of the dot product for each order of
+the polynomial, and errors that grow with the distance from the centre. So it needs no length scale, far designs
+count for little, and it stays accurate however closely the designs gather.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from steadyfront.protocols.space import Floats
+
+# The orders 1, 2 and 3; a round bowl; and errors that grow with the powers 0, 2 and 4 of the distance.
+_FIRST_WEIGHTS = np.array([1, 0.3, 0.01, 0.3, 1e-6, 1e-4, 1e-4])
+_LEAST_WEIGHTS = np.array([1e-6, 1e-8, 1e-10, 1e-8, 1e-12, 1e-10, 1e-12])
+STRETCH_RATE = 0.1
+_LONGEST_AXIS = 1e5
+
+
+class TaylorModel:
+    """Several outputs share the weights and the coordinates, and each has a size of its own."""
+
+    def __init__(self, dimensions: int) -> None:
+        self.axes: Floats = np.eye(dimensions)
+        """Turns offsets from the centre into coordinates in which the outputs curve alike in all directions."""
+        self._next_axes = self.axes
+        self._next_weights = _FIRST_WEIGHTS
+
+    def fit(self, offsets: Floats, changes: Floats, iterations: int) -> None:
+        """`changes` are the outputs less the centre's, a column each. Each iteration adapts the model further."""
+        for _ in range(iterations):
+            self.axes, self._weights = self._next_axes, self._next_weights
+            points = offsets @ self.axes
+            lengths = np.sort(np.linalg.norm(points, axis=1))
+            self._unit = float(lengths[min(offsets.shape[1], len(lengths) // 2)]) or 1.0
+            self._points = points / self._unit
+            self._condition(changes)
+
+    def predict(self, points: Floats) -> Floats:
+        """The outputs' changes at points in its coordinates."""
+        return np.asarray(self._cross(points / self._unit) @ self._alpha)
+
+    def deviations(self, points: Floats) -> Floats:
+        """The standard deviation of an output of size 1, without noise."""
+        squares = ((points / self._unit) ** 2).sum(axis=1, keepdims=True)
+        prior = squares ** np.array([1, 2, 3, 2, 2, 4]) @ np.delete(self._weights, 4)
+        explained = ((self._cross(points / self._unit) @ self._whiten.T) ** 2).sum(axis=1)
+        return np.asarray(np.sqrt(np.maximum(prior - explained, 0)))
+
+    def draw_errors(self, rng: np.random.Generator, count: int = 1) -> Floats:
+        """Rows of random errors, one for each output, with the outputs' sizes and correlations."""
+        return np.asarray(
+            rng.normal(size=(count, len(self._points))) @ self._whitened / len(self._points) ** 0.5
+        )
+
+    def draw_slope_errors(self, rng: np.random.Generator) -> Floats:
+        """Coordinate × output: by how much the slopes at the centre might be wrong."""
+        known = self._weights[0] * self._whiten @ self._points
+        variances, directions = np.linalg.eigh(self._weights[0] * np.eye(len(self.axes)) - known.T @ known)
+        spread = directions * np.sqrt(np.maximum(variances, 0)) / self._unit
+        return np.asarray(spread @ self.draw_errors(rng, len(self.axes)))
+
+    def _cross(self, points: Floats) -> Floats:
+        first, second, third, bowl = self._weights[:4]
+        dots = points @ self._points.T
+        kernel = dots * (first + dots * (second + third * dots))
+        return np.asarray(kernel + bowl * (points**2).sum(axis=1, keepdims=True) * self._squares)
+
+    def _condition(self, changes: Floats) -> None:
+        dots = self._points @ self._points.T
+        squares = self._squares = dots.diagonal().copy()
+        parts = np.array([dots, dots * dots, dots * dots * dots, np.outer(squares, squares)])
+        errors = np.array([squares**0, squares**2, squares**4])
+        # The centre's own noise is in every change.
+        kernel = np.tensordot(self._weights[:4], parts, 1) + self._weights[4]
+        kernel.flat[:: len(kernel) + 1] += self._weights[4:] @ errors
+        # Near and far designs differ by many orders of magnitude, which a factorisation would not survive.
+        scales = kernel.diagonal() ** -0.5
+        kernel *= np.outer(scales, scales)
+        for jitter in np.geomspace(1e-13, 1, 8):
+            kernel.flat[:: len(kernel) + 1] += jitter
+            factor, singular = dpotrf(kernel, lower=True)
+            if not singular:
+                break
+        self._whiten = dtrtri(factor, lower=True)[0] * scales
+        self._whitened = self._whiten @ changes
+        self._alpha = self._whiten.T @ self._whitened
+        sizes = np.sqrt((self._whitened**2).mean(axis=0))
+        if (varies := sizes > 0).any():
+            standard = self._alpha[:, varies] / sizes[varies]
+            needed = standard @ standard.T / standard.shape[1]
+            self._reweigh(needed, parts, errors)
+            self._stretch(needed, dots)
+
+    def _reweigh(self, needed: Floats, parts: Floats, errors: Floats) -> None:
+        """Multiplies each weight by what the fit needed of its part over what it expected (MacKay 1992)."""
+        need, expectation = (
+            np.maximum(self._weights * np.append(np.tensordot(parts, matrix), errors @ matrix.diagonal()), 0)
+            for matrix in (needed, self._whiten.T @ self._whiten)
+        )
+        # A part that the data say little about drifts back to its first weight.
+        drift = 0.02 * np.minimum(_FIRST_WEIGHTS / self._weights, 30)
+        weights = self._weights * np.clip((need + 0.05 + drift) / (expectation + 0.07), 0.1, 10)
+        self._next_weights = np.clip(weights / weights[:4].sum(), _LEAST_WEIGHTS, 1e6)
+
+    def _stretch(self, needed: Floats, dots: Floats) -> None:
+        """Stretches the coordinates a little along the directions in which the outputs curve most."""
+        _, second, _, bowl = self._weights[:4]
+        points, pull, size = self._points, needed @ self._squares, len(self.axes)
+        # The mean of the outputs' squared Hessians.
+        squared = points.T @ (second**2 * needed * dots + 2 * second * bowl * np.diag(pull)) @ points
+        values, directions = np.linalg.eigh(squared + bowl**2 * (pull @ self._squares) * np.eye(size))
+        values = np.maximum(values, 1e-200)
+        logs = np.log(np.sqrt(values) + 0.1 * np.sqrt(values.mean()))
+        rate = STRETCH_RATE * min(1, len(points) / size / 4)
+        left, lengths, right = np.linalg.svd(
+            self.axes @ (directions * np.exp(rate / 2 * logs)) @ directions.T
+        )
+        lengths = np.maximum(lengths, lengths[0] / _LONGEST_AXIS)
+        # Volumes are kept, so that a radius keeps its meaning.
+        self._next_axes = (left * lengths / np.exp(np.log(lengths).mean())) @ right
