@@ -86,7 +86,9 @@ def test_an_inline_run_through_an_outage_equals_one_without(optimize, budget, er
 
 def test_the_search_never_hears_of_an_outage_if_the_run_can_spare_a_check(optimize, monkeypatch):
     told, tell = [], Search._tell
-    monkeypatch.setattr(Search, "_tell", lambda *given: told.append(given[2]) or tell(*given))
+    monkeypatch.setattr(
+        Search, "_tell", lambda *given: told.extend(outputs for _, outputs in given[1]) or tell(*given)
+    )
     optimize(Simulator(range(6, 30)), 100)
     assert len(told) == 100 and None not in told
 
@@ -94,6 +96,13 @@ def test_the_search_never_hears_of_an_outage_if_the_run_can_spare_a_check(optimi
 @pytest.mark.parametrize("outage", [range(1, 15), range(30, 31), range(195, 204), range(200, 201)])
 def test_an_outage_may_come_first_or_last_or_be_over_at_once(optimize, outage):
     assert set(optimize(Simulator(outage), 200).evaluations["status"]) == {"ok"}
+
+
+def test_failures_that_come_at_random_are_made_up_for_with_hardly_a_control(optimize):
+    outage = {10, *random.Random(1).sample(range(20, 250), 40)}
+    tables = optimize(simulator := Simulator(outage), 200)
+    assert rows(tables) == rows(optimize(Simulator(), 200, "sound"))
+    assert len(simulator.calls) <= 200 + len(outage) + 12
 
 
 def test_a_lasting_outage_stops_the_run_which_then_resumes(optimize, tmp_path, monkeypatch):

@@ -19,7 +19,7 @@ class FailureRates:
     def __init__(self) -> None:
         self.total = 0
         self.machine_kinds: set[str] = set()
-        """The kinds of error that a good design has met."""
+        """The kinds of error that a design which can succeed has met."""
         self._successes: Counter[int] = Counter()
         self._failures: Counter[int] = Counter()
         self._design_kinds: Counter[str] = Counter()
@@ -39,6 +39,9 @@ class FailureRates:
     def is_familiar(self, kind: str) -> bool:
         return kind in self._design_kinds
 
+    def is_machines(self, kind: str) -> bool:
+        return kind in self.machine_kinds and kind not in self._design_kinds
+
     def chance(self, streak: Iterable[tuple[int, str]]) -> float:
         """Of these failures in a row, each given as its case and kind."""
         failures = self._failures.total()
@@ -51,5 +54,5 @@ class FailureRates:
                 self._failures[case] + self._successes[case] + 2
             )
             if not self.is_familiar(kind):
-                chance *= 0.0 if kind in self.machine_kinds else novelty
+                chance *= novelty
         return chance

@@ -7,9 +7,9 @@ A failure stays open until its worker has shown that it is sound. Two kinds of c
 import itertools
 from collections import Counter, deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from steadyfront.orchestrator.scheduling.failure_rates import FailureRates, kind_of
+from steadyfront.orchestrator.scheduling.state import Failure, Standing
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.results import Design
 from steadyfront.protocols.text import one_line
@@ -23,34 +23,6 @@ FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 1.0, 60.0
 _MOST_RETESTS = 5
 _MOST_MISMATCHES = 2
 KNOWN_GOOD = 8
-
-
-@dataclass(slots=True, eq=False)
-class Failure:
-    simulation: Design
-    case: int
-    kind: str
-    ended: float = 0.0
-    is_held: bool = True
-    """It is stored, but the search has not heard of it."""
-    retests: int = 0
-    proofs: int = 0
-    """How often it has failed on a worker that went on to succeed."""
-
-
-@dataclass(slots=True, eq=False)
-class Standing:
-    """Of a worker that has open failures, or is set aside."""
-
-    name: str
-    failures: list[Failure] = field(default_factory=list)
-    streak: list[Failure] = field(default_factory=list)
-    """Those since its last success."""
-    control_due: float | None = None
-    """While there is such a time, it gets no other job."""
-    pause: float = 0.0
-    """Between its controls. 0 unless it is set aside."""
-    error: str = ""
 
 
 class Health:
@@ -108,7 +80,14 @@ class Health:
         """The worker has no next job that could vouch for it, perhaps because the search waits to hear."""
         if standing.control_due is not None:
             return
-        is_doubtful = any(self._is_worth_a_check(f) for f in standing.failures if f.is_held or is_last)
+        urgent = [failure for failure in standing.failures if failure.is_held or is_last]
+        machines = [failure for failure in urgent if self.rates.is_machines(failure.kind)]
+        if machines and not any(failure.retests for failure in machines):
+            # Cheaper than a control, since a retest that succeeds is the design's result.
+            failures, standing.failures = standing.failures, []
+            self._settle(failures, is_improbable=False, is_vouched=False)
+            return
+        is_doubtful = bool(machines) or any(map(self._is_worth_a_check, urgent))
         if is_last:
             is_doubtful |= any(failure.retests for failure in standing.failures)
             is_doubtful |= self._is_improbable(standing.streak, _IMPROBABLE_AT_END)
@@ -194,12 +173,25 @@ class Health:
         """Charges the designs, or first retests one of them: a fault of the machine may have passed."""
         for failure in failures:
             if self._needs_retest(failure, is_improbable, is_vouched):
+                if is_vouched and not failure.retests and self._join_retested(failure.kind, failures):
+                    return
                 if failure.kind not in self._awaiting_retest:
                     self._retested[failure.simulation.id] = failure
                     self.retests_due.append(failure.simulation)
                 self._awaiting_retest.setdefault(failure.kind, []).extend(failures)
                 return
         self.charge(failures)
+
+    def _join_retested(self, kind: str, failures: Sequence[Failure]) -> bool:
+        """Lets them share the verdict on a retest that has just failed alike, if there is one."""
+        for standing in self.standings.values():
+            if retested := next((f for f in standing.failures if f.retests and f.kind == kind), None):
+                for failure in failures:
+                    failure.ended = retested.ended
+                    failure.retests += failure.kind == kind
+                standing.failures += failures
+                return True
+        return False
 
     def _needs_retest(self, failure: Failure, is_improbable: bool, is_vouched: bool) -> bool:
         kind = failure.kind
@@ -223,7 +215,7 @@ class Health:
 
     def _is_improbable(self, streak: Sequence[Failure], level: float = IMPROBABLE) -> bool:
         chance = self.rates.chance((failure.case, failure.kind) for failure in streak)
-        return bool(self.known_good and chance <= level * 10 ** min(0.0, self._spare_checks()))
+        return bool(self.known_good and chance <= level * 1000 ** min(0.0, self._spare_checks()))
 
     def _consider(self, standing: Standing, now: float) -> None:
         if standing.control_due is None and self.known_good and self._is_improbable(standing.streak):

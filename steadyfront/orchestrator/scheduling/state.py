@@ -1,10 +1,11 @@
-"""What the dispatcher knows of a job and of a worker."""
+"""What scheduling knows of a job, a worker and an open failure."""
 
 import sys
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from steadyfront.protocols.outputs import Outcome
+from steadyfront.protocols.results import Design
 from steadyfront.protocols.wire import Message
 
 
@@ -86,3 +87,31 @@ class Ended(NamedTuple):
     """It began after all that this worker had reported until then."""
     is_proven: bool = False
     """The failure is known to be the design's own."""
+
+
+@dataclass(slots=True, eq=False)
+class Failure:
+    simulation: Design
+    case: int
+    kind: str
+    ended: float = 0.0
+    is_held: bool = True
+    """It is stored, but the search has not heard of it."""
+    retests: int = 0
+    proofs: int = 0
+    """How often it has failed on a worker that went on to succeed."""
+
+
+@dataclass(slots=True, eq=False)
+class Standing:
+    """Of a worker that has open failures, or is set aside."""
+
+    name: str
+    failures: list[Failure] = field(default_factory=list)
+    streak: list[Failure] = field(default_factory=list)
+    """Those since its last success."""
+    control_due: float | None = None
+    """While there is such a time, it gets no other job."""
+    pause: float = 0.0
+    """Between its controls. 0 unless it is set aside."""
+    error: str = ""

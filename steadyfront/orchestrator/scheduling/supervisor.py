@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 
 from steadyfront.orchestrator.scheduling.dispatcher import Dispatcher
 from steadyfront.orchestrator.scheduling.failure_rates import kind_of
-from steadyfront.orchestrator.scheduling.health import Failure, Health
-from steadyfront.orchestrator.scheduling.state import Ended, Worker
+from steadyfront.orchestrator.scheduling.health import Health
+from steadyfront.orchestrator.scheduling.state import Ended, Failure, Worker
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.results import Design
 from steadyfront.protocols.text import counted

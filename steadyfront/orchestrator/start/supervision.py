@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from steadyfront.orchestrator.scheduling.failure_rates import kind_of
-from steadyfront.orchestrator.scheduling.health import KNOWN_GOOD, Failure, Health
+from steadyfront.orchestrator.scheduling.health import KNOWN_GOOD, Health
+from steadyfront.orchestrator.scheduling.state import Failure
 from steadyfront.orchestrator.scheduling.supervisor import Supervisor
 from steadyfront.orchestrator.search.simulations import Simulations
 from steadyfront.protocols.results import Design
