@@ -10,10 +10,11 @@ from steadyfront.tables.labels import COMMENT, are_units, is_totals
 from steadyfront.tables.layouts import Layout, NumberedLayout
 from steadyfront.tables.lines import Fault, Line, Row
 from steadyfront.tables.numbers import is_value, read_number
+from steadyfront.tables.plain_rows import PlainRows, plain_rows_like
 from steadyfront.tables.words import is_word
 
 _HAS_DECIMAL = re.compile(r"\d\.\d")
-_PLAIN_NUMBER = r"([-+]?+\d++(?:\.\d*+)?+(?:[eE][-+]?+\d++)?+)"
+_SENTENCE = re.compile(r"\s*([A-Za-z]\S*)\s(?:.*\s)?[A-Za-z=]")
 
 
 class Block:
@@ -38,8 +39,8 @@ class Block:
         self._keeps = keeps
         self._leads: collections.deque[str] = collections.deque(maxlen=2)
         """The first cells of the last rows."""
-        self._plain_row: re.Pattern[str] | None = None
-        self._places = layout.places
+        self._plain: PlainRows | None = None
+        self._has_text_row = False
 
     @property
     def is_labelled(self) -> bool:
@@ -71,21 +72,24 @@ class Block:
         self.gap.clear()
 
     def take_plain(self, line: Line) -> bool:
-        """The quick way for a row of bare numbers right under another, which is nearly every line."""
-        if self.gap or self.is_page_empty or not self._plain_row:
+        """Takes a row that stands right under another and has its form."""
+        if self.gap or self.is_page_empty or not self._plain or not (cells := self._plain.cells(line.text)):
             return False
-        if match := self._plain_row.fullmatch(line.text):
-            self._add(line, match[1], [match[place + 1] for place in self._places])
-        return bool(match)
+        self._add(line, *cells)
+        return True
 
     def take(self, line: Line) -> None:
         text = line.text
-        # A workbook's #N/A is no comment.
-        if is_filler(text) or (COMMENT.match(text) and not is_value(re.split(r"[\s,;]", text.strip())[0])):
+        if self._is_plainly_no_row(line):
             self.gap.append(line)
             return
         cells = self._cells(text)
-        if (self.is_page_empty or self.gap) and are_units(cells):
+        are_dashes = self.is_page_empty and set(cells) == {"-"}
+        if are_dashes or ((self.is_page_empty or self.gap) and are_units(cells)):
+            return
+        if self._is_text_row(text, cells):
+            self._has_text_row = True
+            self._take_row(line, cells, self.layout.pick(text) or [])
             return
         is_row = self._resembles_row(cells)
         if is_row and self._starts_another_table(line, cells):
@@ -103,16 +107,30 @@ class Block:
                 self.faults.append(Fault(line, "has a row with no numbers"))
             self.gap.append(line)
 
+    def _is_plainly_no_row(self, line: Line) -> bool:
+        text = line.text
+        if self.gap and line.is_whole and self.sample and (sentence := _SENTENCE.match(text)):
+            return (not self.has_words and is_word(sentence[1])) or is_filler(text)
+        # A workbook's #N/A is no comment.
+        is_comment = COMMENT.match(text) and not is_value(re.split(r"[\s,;]", text.strip())[0])
+        return is_filler(text) or bool(is_comment)
+
+    def _is_text_row(self, text: str, cells: list[str]) -> bool:
+        """Such as "state,ok" among names and values, where a row is chosen by its name."""
+        if not self._keeps or self.gap or _values(cells) or (self.sample and not self.is_labelled):
+            return False
+        return self.layout.pick(text) is not None and not self.layout.starts_like_header(cells)
+
     def _take_row(self, line: Line, cells: list[str], picked: list[str]) -> None:
         is_wanted = not self._keeps or self._keeps(picked)
         if self.sample and is_totals(cells[0]) and not is_totals(self.sample[0]):
             if is_wanted and (self._keeps or self.is_labelled):
                 self.rows.append(Row(line, picked[0], is_totals=not self._keeps))
-        elif self._continues(line, cells):
+        elif self._continues(line, cells) and not (is_wanted and self._has_text_row and self.rows):
             if self.is_page_empty and self.sample and self.sample[0] == cells[0] != self._leads[-1]:
                 self.restart = line
             self.sample = self.sample or cells
-            self._plain_row = self._plain_row or self._plain_pattern(line.text, len(cells))
+            self._plain = self._plain or plain_rows_like(line.text, picked, self.layout)
             self.is_page_empty = False
             self.gap.clear()
             self._add(line, cells[0], picked)
@@ -131,16 +149,6 @@ class Block:
     def _cells(self, text: str) -> list[str]:
         return [cell for cell in self.layout.cells(text) if cell]
 
-    def _plain_pattern(self, text: str, width: int) -> re.Pattern[str] | None:
-        if not self._places or width != len(self.layout.header):
-            return None
-        separator = self.layout.separator
-        between = r"[ \t]++" if separator == " " else f" *+{re.escape(separator)} *+"
-        pattern = re.compile(rf" *+{between.join([_PLAIN_NUMBER] * width)}\s*+")
-        match = pattern.fullmatch(text)
-        is_same = match and [match[place + 1] for place in self._places] == self.layout.pick(text)
-        return pattern if is_same else None
-
     def _resembles_row(self, cells: list[str]) -> bool:
         values = _values(cells)
         if not cells or not is_word(cells[0]):
@@ -156,7 +164,7 @@ class Block:
     def _pick(self, text: str, cells: list[str]) -> list[str] | None:
         """None for a line with words where the first row has numbers, even if it has as many cells."""
         if self.sample and not is_totals(cells[0]):
-            if is_word(cells[0]) and not self.is_labelled:
+            if is_word(cells[0]) and not (self.is_labelled or self._keeps):
                 return None
             lacks_label = not is_word(cells[0]) and not self._keeps
             is_unlike = lacks_label or _values(cells) < _values(self.sample)
@@ -186,7 +194,7 @@ class Block:
             return False
         may_be_cut = not line.is_whole and len(cells) < len(self.sample)
         may_go_on = cells[0] != self.sample[0] and (may_be_cut or self._rises(self._leads[-1], cells[0]))
-        return not may_go_on and self.gap.has_header(len(cells))
+        return not may_go_on and self.gap.has_header(len(cells), self.is_labelled)
 
     def _continues(self, line: Line, cells: list[str]) -> bool:
         """Whether a row that fits belongs here, whatever came between it and the last."""

@@ -34,6 +34,8 @@ def read_sheet(
     `words` are other text that its cells may hold, by which a legacy code page is told.
     """
     data, wanted = read_bytes(path, LARGEST_FILE), Wanted(names, optional, list(words))
+    if not data.strip() and not names:
+        raise InputError(f"{path}: the file is empty.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an .xls or encrypted workbook cannot be read. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):

@@ -5,7 +5,6 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from steadyfront.tables.cells import folded
 from steadyfront.tables.labels import COMMENT, RULE, are_units
 from steadyfront.tables.layouts import Layout
 from steadyfront.tables.lines import Line
@@ -38,10 +37,12 @@ class Gap(collections.deque[Line]):
     def may_have_header(self, width: int) -> bool:
         return any(self._headers(width))
 
-    def has_header(self, width: int) -> bool:
-        """Whether a line starts as this table's own header does, or is set off as a header is."""
-        first = folded(next(filter(None, self._layout.header)))
-        if any(folded(names[0]) == first for names in self._headers(width)):
+    def has_header(self, width: int, may_be_row: bool) -> bool:
+        """Whether a line starts as this table's own header does, or is set off as a header is.
+
+        With `may_be_row`, a line of words right under the rows may be one of them.
+        """
+        if any(map(self._layout.starts_like_header, self._headers(width))):
             return True
         prose = self.prose(width)
         for above, below in itertools.pairwise(self):
@@ -49,7 +50,8 @@ class Gap(collections.deque[Line]):
                 return True
         if not prose or not self._names(prose[-1], width):
             return False
-        return len(self) > len(prose) or self._layout.separator != " " or "  " in prose[-1].text
+        has_columns = self._layout.separator != " " or "  " in prose[-1].text
+        return len(self) > len(prose) or (has_columns and not may_be_row)
 
     def _headers(self, width: int) -> Iterator[list[str]]:
         return filter(None, (self._names(line, width) for line in self.prose(width)))

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Sequence
 
-from steadyfront.tables.cells import SEPARATORS, filled_width, split_line
+from steadyfront.tables.cells import SEPARATORS, filled_width, folded, split_line
 from steadyfront.tables.labels import COMMENT, places_of
 from steadyfront.tables.numbers import is_value
 from steadyfront.tables.words import (
@@ -48,6 +48,9 @@ class Layout:
     def names(self, line: str) -> list[list[str]]:
         """The ways to read a line as a header."""
         return [[cell for cell in self.cells(uncommented(line)) if cell]]
+
+    def starts_like_header(self, cells: list[str]) -> bool:
+        return folded(cells[0]) == folded(next(filter(None, self.header)))
 
     def pick(self, line: str) -> list[str] | None:
         """The wanted cells, or None if the line doesn't fit: no neighbour may stand in for a missing cell."""
@@ -114,6 +117,8 @@ class SpacedLayout(Layout):
             found = {way: picked for way, picked in found.items() if is_plain}
             if "edges" in found:
                 found = {way: picked for way, picked in found.items() if picked == found["edges"]}
+        if not any(ways.values()) and "edges" in self._ways and (picked := self._under_headings(joined)):
+            found = {"edges": picked}
         if len({tuple(picked) for picked in found.values()}) != 1:
             return None
         # A row that lost a cell must not fit in some other way than those above it.
@@ -142,6 +147,17 @@ class SpacedLayout(Layout):
     def _by_phrase(self, cells: list[Word]) -> list[str] | None:
         fits = self.by_phrase and len(cells) == len(self._phrases)
         return [cells[at[0]].text for at in self._phrase_places] if fits else None
+
+    def _under_headings(self, cells: list[Word]) -> list[str] | None:
+        """Where each cell stands under just one heading, though some headings have several."""
+        under = [
+            [cell for cell in cells if cell.start < name.end and name.start < cell.end]
+            for name in self._phrases
+        ]
+        if not self.by_phrase or len(under) < 2 or not all(under) or list(itertools.chain(*under)) != cells:
+            return None
+        wanted = [under[at[0]] for at in self._phrase_places]
+        return [cell.text for (cell,) in wanted] if all(len(each) == 1 for each in wanted) else None
 
     def _lined_up(self, cells: list[Word]) -> list[Word]:
         """The one cell under each heading, flush with it on the left or right. Empty if one has none."""

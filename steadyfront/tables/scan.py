@@ -15,6 +15,7 @@ from steadyfront.tables.numbers import is_number, is_value, read_number
 MOST_ITEMS = 100_000
 ROWS_TO_COMPARE = 20
 _MOST_OPEN_TABLES = 8
+_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")
 _BARS = str.maketrans("│┃║", "|||")
 
 
@@ -24,7 +25,7 @@ class Scan:
         self._where = where
         self._whole = whole
         self._wanted = [str(column), *where]
-        self._needle = folded(column).split()[0]
+        self._mention = re.compile(rf"(?<![^\W_]){re.escape(folded(column).split()[0])}(?![^\W_])")
         self.blocks: dict[object, Block] = {}
         """By their headers, so that the pages of a table come together."""
         self._open: list[Block] = []
@@ -34,7 +35,9 @@ class Scan:
     def take(self, number: int, text: str) -> None:
         """`text` is a line with its line end."""
         bare = text.removesuffix("\n")
-        line = Line(number, bare if bare.isascii() else bare.translate(_BARS), bare != text)
+        is_whole = bare != text
+        bare = _COLOURS.sub("", bare) if "\x1b" in bare else bare
+        line = Line(number, bare if bare.isascii() else bare.translate(_BARS), is_whole)
         if len(self._open) == 1 and self._open[0].take_plain(line):
             return
         if line.number <= 30:
@@ -56,7 +59,7 @@ class Scan:
         self._open += [started] if started else []
 
     def _header(self, line: Line) -> Block | None:
-        if self._needle not in folded(line.text) or MESSAGE.match(line.text):
+        if not self._mention.search(folded(line.text)) or MESSAGE.match(line.text):
             return None
         if not (layout := layout_under(line.text, self._wanted) or layout_under(line.text, self._wanted[:1])):
             return None

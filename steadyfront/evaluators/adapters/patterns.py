@@ -46,7 +46,9 @@ class _Search:
         self._whole = whole
         self._pattern = re.compile(pattern, re.MULTILINE)
         self._before, self._group, self._after = _parts(pattern)
-        self._loose = list(_loosened(self._before, self._after))
+        self._is_field = bool(re.fullmatch(r"\.\{\d+\}", self._group))
+        """A field of fixed width takes whatever stands there, and may touch the next."""
+        self._loose = [] if self._is_field else list(_loosened(self._before, self._after))
         self._lead: str | None = None
         """What stood before the last value on its line, without digits."""
         self._text = ""
@@ -77,7 +79,7 @@ class _Search:
 
     def _value(self, match: re.Match[str]) -> str:
         text, value = self._text, match[1].strip()
-        if read_number(value) is None or re.fullmatch(r"\.\{\d+\}", self._group):
+        if read_number(value) is None or self._is_field:
             return value
         start = match.start(1) + match[1].index(value)
         end = start + len(value)
