@@ -76,7 +76,7 @@ class Optimizer(HasResults):
             warnings.warn(warning.removeprefix("Warning: "), stacklevel=2)
         self._problem = study.problem.simulated
         folder = None if out is None else Path(out).expanduser().absolute()
-        self._unasked: list[Measurement] = []
+        self._unasked: dict[bytes, list[Measurement]] = {}
         request = RunRequest(study, folder or Path(), carry_over=carry_over, by_hand=True)
         self._bench = Bench(request, PythonLines(), "", None if out is None else write_tables)
         self._tables: RunTables | None = None
@@ -132,14 +132,14 @@ class Optimizer(HasResults):
             raise InputError(f"This result does not fit the study: {fault}.") from None
         row = Measurement("This result", None, genes, self._problem.completed(genes, outcome))
         # A script that starts again tells its old results again, as a growing sheet does.
-        earlier = [other for other in self._unasked if np.array_equal(other.genes, genes)]
+        earlier = self._unasked.setdefault(genes.tobytes(), [])
 
         def measurements(known: Mapping[int, Floats], open_ids: set[int]) -> list[Measurement]:
             asked = [id for id in open_ids if np.array_equal(known[id], genes)]
             if asked:
                 return [row._replace(id=min(asked))]
-            self._unasked.append(row)
-            return [*earlier, row]
+            earlier.append(row)
+            return earlier
 
         for note in self._bench.tell(measurements).notes[-1:]:
             PythonLines().notice(note)

@@ -159,7 +159,7 @@ class Block:
             return values > 0 or any(_HAS_DECIMAL.search(cell) for cell in cells if "=" not in cell)
         # Such as a row with a flag before it, or "final" in place of its number.
         usual = _values(self.sample)
-        return values >= max(1, usual - 1) and len(cells) - values <= len(self.sample) - usual + 1
+        return values >= max(1, usual - 1) and _words(cells) <= _words(self.sample) + 1
 
     def _pick(self, text: str, cells: list[str]) -> list[str] | None:
         """None for a line with words where the first row has numbers, even if it has as many cells."""
@@ -168,7 +168,7 @@ class Block:
                 return None
             lacks_label = not is_word(cells[0]) and not self._keeps
             is_unlike = lacks_label or _values(cells) < _values(self.sample)
-            is_wordier = is_unlike if self.is_labelled else _words(cells) > 0 and not self.has_words
+            is_wordier = is_unlike if self.is_labelled else _words(cells[1:]) > 0 and not self.has_words
             if is_wordier and self.layout.separator == " ":
                 return None
         return self.layout.pick(text)

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from steadyfront.protocols.cases import Cases
 from steadyfront.protocols.derived_outputs import DISPLACED
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome, Outputs
 from steadyfront.protocols.problem_tables import CASE, LEADING_COLUMNS, TRAILING_COLUMNS
-from steadyfront.protocols.space import Floats
+from steadyfront.protocols.space import Floats, Space
 from steadyfront.protocols.study import Study
+from steadyfront.protocols.variables import as_choices
 from steadyfront.tables.cells import folded
 from steadyfront.tables.designs import check_names, failure_in, genes_in, words_of
 from steadyfront.tables.files import read_sheet
@@ -24,7 +26,6 @@ from steadyfront.tables.simulations import (
     outcome_in,
     raw_outputs_in,
     require_outputs,
-    simulation_in,
 )
 
 _STATUSES = ("", "ok", "open", "failed", "timeout", "excluded")
@@ -110,34 +111,32 @@ class BenchSheet:
         return int(id)
 
     def _genes(self, row: SheetRow, asked: Floats | None) -> Floats:
-        sheet, cases = self._sheet, self._problem.cases
-        case = self._case(row, asked)
-        if cases and case is None:
-            sheet.require(list(cases.columns), f"Add it, or a column {CASE}.", self._inputs.columns)
-            try:
-                return simulation_in(sheet, row, self._problem, self._inputs)
-            except InputError as error:
-                is_unknown = "no case with" in str(error) or any(
-                    f"column {n}:" in str(error) for n in cases.columns
-                )
-                advice = f" Give the row an id, or a column {CASE} that says which it is meant for."
-                raise InputError(f"{error}{advice * is_unknown}") from None
-        setting = None if asked is None else asked[bool(cases) :]
-        if setting is None or any(sheet.text(row, name) for name in self._space.columns):
-            measured = genes_in(sheet, row, self._space)
-            is_same = setting is not None and np.isclose(
-                measured, setting, rtol=SPREADSHEET_PRECISION, atol=0
-            )
-            setting = np.where(is_same, measured if setting is None else setting, measured)
-        return setting if case is None else np.array([case, *setting])
+        has_cases = self._problem.cases is not None
+        case = [self._case(row, asked)] if has_cases else []
+        if asked is None:
+            return np.array([*case, *genes_in(self._sheet, row, self._space)])
+        if not any(self._sheet.text(row, name) for name in self._space.columns):
+            return asked
+        measured = np.array([*case, *genes_in(self._sheet, row, self._space)])
+        return np.where(np.isclose(measured, asked, rtol=SPREADSHEET_PRECISION, atol=0), asked, measured)
 
-    def _case(self, row: SheetRow, asked: Floats | None) -> int | None:
+    def _case_of_columns(self, row: SheetRow, cases: Cases) -> int:
+        sheet, space = self._sheet, Space(as_choices(cases.columns))
+        sheet.require(space.columns, f"Add it, or a column {CASE}.", self._inputs.columns)
+        advice = f"Give the row an id, or a column {CASE} that says which case it is meant for."
+        try:
+            return cases.find(space.decode(genes_in(sheet, row, space)))
+        except InputError as error:
+            raise InputError(f"{error} {advice}") from None
+        except ValueError as error:
+            raise InputError(f"{sheet.source}: row {row.number}: {error}. {advice}") from None
+
+    def _case(self, row: SheetRow, asked: Floats | None) -> int:
         sheet, cases = self._sheet, self._problem.cases
-        if not cases:
-            return None
+        assert cases
         of_id = None if asked is None else int(asked[0])
         if sheet.is_missing(row, CASE):
-            return of_id
+            return self._case_of_columns(row, cases) if of_id is None else of_id
         if (case := sheet.number(row, CASE)) not in range(cases.count):
             raise sheet.mistake(row, CASE, f"the cases count from 0 to {cases.count - 1}, not to {case:.15g}")
         if of_id not in (None, case):

@@ -60,7 +60,9 @@ class _Choice:
         for block in blocks:
             # A later table that cannot be read, or rows that two headers lay claim to.
             is_rival = block is not chosen and (block in tables or block.head.number > chosen.head.number)
-            faults = [fault for fault in self._faults(block) if fault.line.number > chosen.head.number]
+            is_rival |= block is not chosen and chosen.is_prose and not self._where and chosen.has_one_row
+            since = 0 if chosen.is_prose and not block.sample else chosen.head.number
+            faults = [fault for fault in self._faults(block) if fault.line.number > since]
             if faults and is_rival and isinstance(self._column, str):
                 raise NotFound(faults[-1])
         match = self._read(chosen)

@@ -123,6 +123,7 @@ def test_the_value_is_that_of_its_own_column_and_table(text, column, value):
         ("part mass\narm 1\nleg 2\n\nElapsed 3\n", "mass", "may belong to another table"),
         ("part,kg\narm,1\nleg,unknown\nfoot,3\n", "kg", "has a row with no numbers"),
         ("part,kg\narm,1\npiece,cost\narm,9\n", "kg", "has a row with no numbers"),
+        ("at T\nbig pump 5\n# T converged\n2 warnings\n", "T", "in line 4"),
         ("1 2 3\n2 4\n", 2, "does not fit"),
         ("1 ******************** 3\n", 3, "does not fit"),
         ("1 2\n", 3, "has no column 3"),
@@ -153,7 +154,7 @@ def test_doubt_is_an_error_and_no_default_hides_it(text, column, message):
         ("name,value\nstate,ok\nkg,2\nmode,fast\nhz,7\n", "value", {"row": {"name": "hz"}, "default": 0}, 7),
         ("node q\n10 1\nJ2 2\n", "q", {"row": {"node": "J2"}}, 2),
         (
-            "Node   Rate   days hr:min   Total volume\nJ1     4.50      0  03:01          1.250\n",
+            "Node   days hr:min   Total volume\nJ1        0  03:01          1.250\n",
             "Total volume",
             {},
             1.25,

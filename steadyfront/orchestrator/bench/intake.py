@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from steadyfront.orchestrator.bench.equality import Key, difference, key_of, rounded
 from steadyfront.orchestrator.start.carry_over import stored_outcomes
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome
@@ -18,7 +19,7 @@ from steadyfront.protocols.space import Floats
 from steadyfront.protocols.study import Study
 from steadyfront.storage.reader import StoredRun
 from steadyfront.storage.writer import RunWriter
-from steadyfront.tables.measurements import SPREADSHEET_PRECISION, Measurement
+from steadyfront.tables.measurements import Measurement
 
 # A result on a bench takes no run time, yet its place in time gives the order.
 TICK = 1e-6
@@ -81,9 +82,12 @@ class Intake:
         for row in map(self._held_to_rules, measurements):
             if row.id is None:
                 unnumbered.append(row)
-            elif (first := by_id.setdefault(row.id, row)) is not row and self._signature(
-                first
-            ) != self._signature(row):
+                continue
+            first = by_id.setdefault(row.id, row)
+            if first is not row and (first.is_excluded, self._key(first)) != (
+                row.is_excluded,
+                self._key(row),
+            ):
                 raise InputError(
                     f"{row.place}: id {row.id} is in {first.place.rpartition(': ')[2]} too, with other values. "
                     "If this is a second measurement, leave its id empty."
@@ -139,37 +143,44 @@ class Intake:
             if not np.array_equal(self.genes[id], row.genes):
                 self._asked_as[str(id)] = self._problem.inputs(self.genes[id])
             self._store(id, row, self.receipt.asked)
-        elif not (difference := self._difference(id, row) if old else f"id {id} has been excluded"):
+        elif old and not difference(self._problem, self.genes[id], old, row):
             self._know(id, row)
         elif self._replace:
             self._store(id, row, self.receipt.corrected)
         else:
+            change = (
+                difference(self._problem, self.genes[id], old, row) if old else f"id {id} has been excluded"
+            )
             raise InputError(
-                f"{row.place}: {difference}. If this row corrects that, add --replace. "
+                f"{row.place}: {change}. If this row corrects that, add --replace. "
                 "If it is a second measurement, leave its id empty."
             )
 
     def _take_unnumbered(self, rows: list[Measurement], claimed: Iterable[int]) -> None:
         """Each row stands for an equal stored one while there are any. Only the rest are new."""
-        told: dict[Hashable, list[int]] = defaultdict(list)
-        withdrawn: dict[Hashable, list[int]] = defaultdict(list)
-        for id in sorted(self._outcomes.keys() - set(claimed), reverse=True) if rows else ():
-            told[self._key(self.genes[id], self._outcomes[id].outputs)].append(id)
-        for id in (self._excluded.keys() & self.genes.keys()) - set(claimed):
-            withdrawn[self._key(self.genes[id], self._excluded[id]["outputs"])].append(id)
+        told: dict[Key, list[int]] = defaultdict(list)
+        withdrawn: dict[Key, list[int]] = defaultdict(list)
+        last_genes = {rounded(row.genes[-1]) for row in rows}
+        for id in sorted(self.genes.keys() - set(claimed), reverse=True) if rows else ():
+            if rounded(self.genes[id][-1]) not in last_genes:
+                continue
+            if id in self._outcomes:
+                told[key_of(self._problem, self.genes[id], self._outcomes[id].outputs)].append(id)
+            elif id in self._excluded:
+                withdrawn[key_of(self._problem, self.genes[id], self._excluded[id]["outputs"])].append(id)
         new = []
         for row in sorted(rows, key=lambda row: row.is_excluded):
             if row.is_excluded:
                 key = self._key_to_exclude(row, told, withdrawn)
                 if ids := withdrawn[key] or told[key]:
                     self._exclude(ids.pop())
-            elif ids := told[self._key(row.genes, row.outcome and row.outcome.outputs)]:
+            elif ids := told[self._key(row)]:
                 self._know(ids.pop(), row)
             else:
                 new.append(row)
         unseen = []
         for row in new:
-            if not (ids := withdrawn[self._key(row.genes, row.outcome and row.outcome.outputs)]):
+            if not (ids := withdrawn[self._key(row)]):
                 unseen.append(row)
             elif self._replace:
                 self._store(ids.pop(), row, self.receipt.corrected)
@@ -221,50 +232,19 @@ class Intake:
         self._reshaped.add(self._design_of[id])
         self.receipt.excluded.append(id)
 
-    def _key_to_exclude(self, row: Measurement, *indexes: dict[Any, list[int]]) -> Hashable:
+    def _key_to_exclude(self, row: Measurement, *indexes: dict[Key, list[int]]) -> Key:
         """A row whose outputs have been wiped is known by its settings, if no other result has them."""
-        key = self._key(row.genes, row.outcome and row.outcome.outputs)
+        key = self._key(row)
         if row.outcome:
             return key
-        alike = {other for index in indexes for other, ids in index.items() if ids and other[0] == key[0]}
+        alike = {
+            other for index in indexes for other, ids in index.items() if ids and other.setting == key.setting
+        }
         if len(alike) > 1:
             raise InputError(
                 f"{row.place}: several results have these settings. Give its id, or its outputs."
             )
         return alike.pop() if alike else key
 
-    def _key(self, genes: Floats, outputs: dict[str, Any] | None) -> tuple[Hashable, Hashable]:
-        """Equal for rows that agree as far as a spreadsheet keeps them."""
-        names = self._problem.derived.required or self._problem.outputs
-        values = None if outputs is None else tuple(_rounded(outputs.get(name)) for name in names)
-        return tuple(map(_rounded, genes.tolist())), values
-
-    def _signature(self, row: Measurement) -> Hashable:
-        return row.is_excluded or self._key(row.genes, row.outcome and row.outcome.outputs)
-
-    def _difference(self, id: int, row: Measurement) -> str:
-        assert row.outcome
-        old, new = self._outcomes[id], row.outcome
-        if (old.outputs is None) != (new.outputs is None):
-            return f"id {id} has been told with the status {old.status}"
-        before, after = (self._problem.inputs(genes) for genes in (self.genes[id], row.genes))
-        for name, value in (after | (new.outputs or {})).items():
-            # Remarks may be reworded, and a formula follows from the rest.
-            is_derived = name in self._problem.formulas and name not in self._problem.outputs
-            is_remark = (
-                isinstance(value, str) and name not in after and name not in self._problem.derived.used
-            )
-            stored = (before | (old.outputs or {})).get(name, value)
-            if not (is_derived or is_remark or _is_close(stored, value)):
-                return f"id {id} has been told with {name} = {stored}, and now has {value}"
-        return ""
-
-
-def _rounded(value: Any) -> Hashable:
-    return f"{value + 0.0:.15g}" if isinstance(value, int | float) else value
-
-
-def _is_close(first: Any, second: Any) -> bool:
-    if isinstance(first, int | float) and isinstance(second, int | float):
-        return math.isclose(first, second, rel_tol=100 * SPREADSHEET_PRECISION)
-    return bool(first == second)
+    def _key(self, row: Measurement) -> Key:
+        return key_of(self._problem, row.genes, row.outcome and row.outcome.outputs)

@@ -152,10 +152,8 @@ class Bench:
     @contextlib.contextmanager
     def _in_folder(self, brings_results: bool) -> Iterator[RunWriter]:
         folder = self.request.out.absolute()
-        with _unless_refused(self.request), locked(folder):
+        with _held(self.request):
             has_news = brings_results or self.request.carry_over or not (folder / EVALUATIONS).exists()
-            if not (folder / DATABASE).exists():
-                create_run(self.request)
             stored = read_for_resume(folder / DATABASE)
             opening = Reconciliation(self.request, stored)
             with contextlib.closing(RunWriter(stored.path, stored.revision)) as writer:
@@ -178,15 +176,21 @@ class Bench:
 
 
 @contextlib.contextmanager
-def _unless_refused(request: RunRequest) -> Iterator[None]:
-    """A first sheet that is refused leaves no run behind."""
-    path = request.out / DATABASE
-    is_new = not request.out.exists()
+def _held(request: RunRequest) -> Iterator[None]:
+    """Locks the folder, and makes the run if there is none. A first sheet that is refused leaves neither."""
+    folder = request.out.absolute()
+    is_new_folder = not folder.exists()
     try:
-        yield
-    except InputError as error:
-        if is_new and "is in use" not in str(error):
+        with locked(folder):
+            if is_new_run := not (folder / DATABASE).exists():
+                create_run(request)
+            try:
+                yield
+            except InputError:
+                if is_new_run:
+                    (folder / DATABASE).unlink()
+                raise
+    finally:
+        if is_new_folder:
             with contextlib.suppress(OSError):
-                path.unlink()
-                request.out.rmdir()
-        raise
+                folder.rmdir()

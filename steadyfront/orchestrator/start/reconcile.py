@@ -22,6 +22,7 @@ from steadyfront.orchestrator.search.search import design_key
 from steadyfront.orchestrator.start.carry_over import Translation, stored_outcomes
 from steadyfront.orchestrator.start.defaults import kept_defaults, present_defaults
 from steadyfront.orchestrator.start.long_numbers import with_short_plans
+from steadyfront.orchestrator.stopping import BY_HAND
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.results import Design, WholeDesign
@@ -52,7 +53,7 @@ def first_facts(request: RunRequest) -> dict[str, Any]:
         "stagnation": 0,
         "choice": "",
         "defaults": present_defaults(request.study),
-        "ending": None,
+        "ending": BY_HAND._asdict() if request.by_hand else None,
     }
 
 
