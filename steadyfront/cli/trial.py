@@ -38,7 +38,7 @@ def check_study(study: Study) -> None:
         setup = Setup.of(study, jobs)
         with blamed_on(study.source):
             create_algorithm(study.tables.algorithm, problem, seed=0)
-            warnings = check_with_warnings(setup)
+            warnings = check_with_warnings(setup) if adapter_type(setup) else []
             design = trial_design(problem)
         sizes: dict[str, Sized] = {"variable": problem.space.variables, "objective": problem.objectives}
         sizes |= {"constraint": problem.constraints, "rule": problem.rules}
@@ -52,6 +52,12 @@ def check_study(study: Study) -> None:
         for warning in (*problem.warnings, *warnings):
             print(printable(warning))
         _print_values("In", design, {})
+        if not adapter_type(setup):
+            print(
+                '\nIt names no simulator, so nothing was evaluated. Add python = "file.py:function" or '
+                'command = ["./program"] to [evaluator], or measure by hand with steadyfront ask and tell.'
+            )
+            return
         _print_inputs(setup, design)
         # The folder must stay until its outputs have been located.
         keep = "all" if setup.table.outputs else setup.table.keep

@@ -19,7 +19,7 @@ import numpy as np
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outputs, Status
 from steadyfront.protocols.results import Design, Step, WholeDesign
-from steadyfront.protocols.space import Floats, Ints
+from steadyfront.protocols.space import Floats, Ints, Mask
 from steadyfront.protocols.study import Study
 from steadyfront.storage.folder import DATABASE, holder, is_running_here
 from steadyfront.storage.format import APPLICATION_ID, FORMAT, GENE, format_of
@@ -109,11 +109,19 @@ class StoredRun:
         return int(np.isfinite(self.results.finished).sum())
 
     @cached_property
+    def is_told_by_hand(self) -> Mask:
+        """For each result. Those of an `Optimizer` name no worker."""
+        has_name = [worker in (BENCH_WORKER, "") for worker in self.results.workers]
+        return np.array(
+            np.isnan(self.results.seconds) & np.array(has_name, bool) & (self.last_id_on_bench > 0)
+        )
+
+    @cached_property
     def own_results(self) -> tuple[Ints, Ints]:
         """The rows where the simulator gave outputs, and where it failed, since the study last changed."""
         results = self.results
         is_own = np.isfinite(results.finished) & (results.positions > self.facts.get("study_changed_at", 0))
-        is_own &= np.array([worker != BENCH_WORKER for worker in results.workers], dtype=bool)
+        is_own &= ~self.is_told_by_hand
         has_outputs = np.array([packed is not None for packed in results.packed_outputs], dtype=bool)
         return np.flatnonzero(is_own & has_outputs), np.flatnonzero(is_own & ~has_outputs)
 

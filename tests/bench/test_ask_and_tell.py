@@ -3,6 +3,8 @@ import json
 import pytest
 
 from steadyfront import Optimizer
+from steadyfront.analysis.report.timeline import timeline
+from steadyfront.analysis.run_tables import RunTables
 
 SHEET = "spark,fuel,use,nox\n10,E10,5,1\n10,E10,5,1\n20,E85,3,2\n"
 
@@ -18,6 +20,7 @@ def test_commands_days_apart_search_as_one_process_does(rig):
         algorithm={"name": "nsga2", "population": 6},
         seed=1,
     )
+    assert "measure by hand" in rig.type("check rig.toml")
     for _ in range(4):
         rows, trials = rig.measured(rig.ask(4)), optimizer.ask(4)
         assert [(int(row["id"]), float(row["spark"])) for row in rows] == [
@@ -30,7 +33,7 @@ def test_commands_days_apart_search_as_one_process_does(rig):
     assert rig.run.front["id"] == optimizer.front["id"]
     assert (rig.folder / "runs/rig/front.csv").read_text().count("\n") == len(optimizer.front) + 1
     assert json.loads(rig.type("pick runs/rig --json"))
-    rig.type("report runs/rig")
+    assert timeline(RunTables.read(rig.folder / "runs/rig")) is None
     assert (
         rig.tell((rig.folder / "runs/rig/evaluations.csv").read_text()) == "0 new results, 16 known already."
     )

@@ -16,7 +16,7 @@ _SLICES = 150
 
 def timeline(run: RunTables) -> dict[str, Any] | None:
     results = run.stored.results
-    rows = np.flatnonzero(np.isfinite(results.finished))
+    rows = np.flatnonzero(np.isfinite(results.finished) & ~run.stored.is_told_by_hand)
     if not len(rows):
         return None
     ends, seconds = results.finished[rows], np.nan_to_num(results.seconds[rows])

@@ -21,12 +21,10 @@ function drawConvergence({ evaluations, seconds, values, reference, isEstimate }
     const yaxis = axis(reference ? "hypervolume" : title(designs.objectives[0]));
     return draw(node, [trace], { height: 250, xaxis: axis(name), yaxis });
   };
+  const times = seconds.map((value) => value / unit.size);
   return Promise.all([
     plot($("#by-evaluations"), evaluations, "evaluations"),
-    plot(
-      $("#by-time"),
-      seconds.map((value) => value / unit.size),
-      `run time (${unit.name})`,
-    ),
+    // Results from a test bench have no run time.
+    report.timeline && plot($("#by-time"), times, `run time (${unit.name})`),
   ]);
 }
