@@ -1,6 +1,7 @@
 import openpyxl
 import pytest
 
+from steadyfront.api.arguments import study_of
 from steadyfront.protocols.errors import InputError
 from steadyfront.tables.files import read_sheet
 
@@ -100,3 +101,18 @@ def test_a_workbook_may_have_a_summary_sheet_with_the_same_header(tmp_path):
     sheet = read_sheet(tmp_path / "rig.xlsx", NAMES)
     assert sheet.numbers("spark") == list(range(40))
     assert sheet.notes == ["The much shorter sheet Sheet has the same columns, and is left out."]
+
+
+def test_cases_and_data_come_from_a_rigs_files(tmp_path):
+    (tmp_path / "points.csv").write_text("rpm [1/min],load,share\n,bar,%\n1000,2,75\n2000,8,25\nTotal,,100\n")
+    (tmp_path / "curve.dat").write_text("% time (s)  p (bar)\n0.0  1.5\n0.1  2.5\n")
+    study = study_of(
+        "auto",
+        cases={"file": str(tmp_path / "points.csv"), "weight": "share"},
+        data={"measured": {"file": str(tmp_path / "curve.dat"), "column": "p"}},
+        variables={"spark": {"low": 0, "high": 1, "over": ["rpm"]}},
+        objectives={"nox": "minimize"},
+    )
+    assert study.problem.cases.rows == [{"rpm": 1000, "load": 2}, {"rpm": 2000, "load": 8}]
+    assert (study.unit_of("rpm"), study.unit_of("load")) == ("1/min", "bar")
+    assert list(study.tables.data["measured"]) == [1.5, 2.5]
