@@ -1,6 +1,5 @@
 """Chooses the next design with the models, and decides what becomes of it as its cells come in."""
 
-from collections import deque
 from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +14,7 @@ from steadyfront.algorithms.auto_cases.gathering import fill_gaps
 from steadyfront.algorithms.auto_cases.goal import Goals
 from steadyfront.algorithms.auto_cases.mixing import merits_with
 from steadyfront.algorithms.auto_cases.plan import Plan
-from steadyfront.algorithms.auto_cases.targets import beyond_end, gain, widest_gap
+from steadyfront.algorithms.auto_cases.targets import Aims, gain
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.protocols.space import Floats, Ints, Mask
 
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
 
 OPTIMISM, BOLD_OPTIMISM = 0.3, 2.0
 BOLD_SHARE = 0.2
-END_SHARE = 0.2
 CAUTION = 1.0
 ATTEMPTS = 3
 SEARCHES_A_CELL = 0.3
@@ -57,9 +55,8 @@ class Planner:
         self._drafter, self._assembly, self._rng = drafter, drafter.assembly, rng
         self._cases, self._ties = drafter.problem.cases, drafter.ties
         self._cells, self._terms = drafter.assembly.cells, drafter.assembly.terms
-        self._tried: deque[Floats] = deque(maxlen=300)
+        self._aims = Aims(self._terms.objective_count, rng)
         self._drops = self._searches = 0
-        self._usual_gain = 0.0
 
     @cached_property
     def _models(self) -> "CaseModels":
@@ -83,23 +80,21 @@ class Planner:
         best, best_worth = None, -np.inf
         is_bold = rng.random() < BOLD_SHARE
         for attempt in range(ATTEMPTS):
-            target, keeps_shared = self._target(front), ties.own.any() and rng.random() < KEEPING_SHARE
+            target, keeps_shared = self._aims.next(front, self._scale), ties.own.any() and rng.random() < KEEPING_SHARE
             draft = yield from self._search(target, ties.own | (not keeps_shared), is_bold, attempt)
             worth = self._outlook(draft.terms, front).gain
-            if worth <= 0:
-                self._tried.append(self._scale.undo(target))
+            self._aims.note(self._scale.undo(target), worth)
             self._drafter.reuse(draft, REUSE * max(worth, 0))
             worth *= MIXING_BONUS if keeps_shared else 1
             is_new = (self._drafter.rows(draft.genes) == MISSING).any()
             if is_new and worth > best_worth and self._drafter.is_allowed(draft.genes):
                 best, best_worth = Plan(draft.genes, self._scale.undo(target)), worth
-            is_good = best_worth > (0 if ties.own.all() else self._usual_gain)
+            is_good = best_worth > (0 if ties.own.all() else self._aims.usual_gain)
             if is_good or (best and self._searches > SEARCHES_A_CELL * len(self._cells)):
                 break
             is_bold |= best_worth <= 0
         if best and best.target is not None:
-            self._tried.append(best.target)
-            self._usual_gain += (max(best_worth, 0) - self._usual_gain) / 2
+            self._aims.choose(best.target, best_worth, bool(ties.own.any()))
             outlook = self._line_up(best, front)
             best.promise = self._volume(outlook.gain) / len(best.waiting)
         return best
@@ -218,14 +213,6 @@ class Planner:
             cell_terms = self._median(np.arange(terms.case_count), plan.genes[self._ties.index])
             plan.target = np.nan_to_num(terms.totals(terms.sums(cell_terms))[: terms.objective_count])
         return Goals(terms, self._scale, self._scale(plan.target)[None])
-
-    def _target(self, front: Floats) -> Floats:
-        count = self._terms.objective_count
-        if count == 1 or not len(front):
-            return np.zeros(count)
-        if self._rng.random() < max(END_SHARE, 1 - len(front) / (2 * count)):
-            return beyond_end(self._rng, front, int(self._rng.integers(count)))
-        return widest_gap(self._rng, front, self._scale(np.reshape(self._tried, (-1, count))))
 
     def _start(self, goal: Goals, afar: bool) -> Floats:
         if afar or not len(self._assembly.rows):

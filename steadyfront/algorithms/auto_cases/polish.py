@@ -15,6 +15,7 @@ from steadyfront.algorithms.auto_cases.ties import Ties
 from steadyfront.protocols.space import Floats, Mask, Space
 
 STEPS = 7
+_ROUNDING_STEP = 3
 _SHRINK = 0.65
 _NUDGE = 1e-5
 _FEW_LEVELS = 4
@@ -54,6 +55,10 @@ def polish(
     )
     cell_terms, best, least = cell_terms.copy(), None, np.inf
     for step in range(STEPS if len(moving) else 0):
+        if step == _ROUNDING_STEP and not space.real[free].all():
+            # The steps that remain suit the real genes to the whole ones.
+            genes, free, least = _rounded(space, genes), free & space.real, np.inf
+            radii = np.maximum(radii, reach / 3)
         spans = _spans(space, genes)
         sizes = np.where(space.real, _NUDGE, 1 / spans)
         nudges = sizes * np.where(genes + sizes * spans > space.high, -1, 1)
@@ -91,7 +96,12 @@ def polish(
         radii = np.minimum(radii * np.where(moves * before < 0, 0.45, 1.1), 2 * reach * _SHRINK ** (step + 1))
         genes, before = moved, moves
         yield
-    return best and (np.where(space.real, best[0], np.floor(best[0] + 0.5)), best[1])
+    return best and (_rounded(space, best[0]), best[1])
+
+
+def _rounded(space: Space, genes: Floats) -> Floats:
+    """Halves go up, so that a map keeps slope limits of whole steps."""
+    return np.where(space.real, genes, np.floor(genes + 0.5))
 
 
 def _spans(space: Space, genes: Floats) -> Floats:

@@ -1,7 +1,10 @@
 """Where on the front to aim, and what a design would add to it. The front is scaled to span 0 to 1."""
 
+from collections import deque
+
 import numpy as np
 
+from steadyfront.algorithms.auto_cases.goal import Scale
 from steadyfront.pareto.indicators import hypervolume
 from steadyfront.protocols.space import Floats
 
@@ -9,6 +12,9 @@ from steadyfront.protocols.space import Floats
 _FAR = 1e3
 _TARGETS_COMPARED = 40
 REFERENCE = 0.2
+_NEAR = 0.1
+_TARGETS_REMEMBERED = 300
+_LEAST_END_SHARE, _MOST_END_SHARE = 0.15, 0.7
 _MOST_EXACT_OBJECTIVES = 3
 
 
@@ -17,7 +23,41 @@ def end_targets(count: int) -> Floats:
     return _FAR * (1 - np.eye(count))
 
 
-def beyond_end(rng: np.random.Generator, front: Floats, objective: int) -> Floats:
+class Aims:
+    """Chooses targets. An end of the front is aimed at for as long as that pays, and now and then after."""
+
+    def __init__(self, objectives: int, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._end_shares = np.full(objectives, _MOST_END_SHARE)
+        self._end: int | None = None
+        self._tried: deque[Floats] = deque(maxlen=_TARGETS_REMEMBERED)
+        self.usual_gain = 0.0
+
+    def next(self, front: Floats, scale: Scale) -> Floats:
+        count, self._end = len(self._end_shares), None
+        if count == 1 or not len(front):
+            return np.zeros(count)
+        if len(front) < count or self._rng.random() < self._end_shares.mean():
+            self._end = int(self._rng.choice(count, p=self._end_shares / self._end_shares.sum()))
+            return _beyond_end(self._rng, front, self._end)
+        return _widest_gap(self._rng, front, scale(np.reshape(self._tried, (-1, count))))
+
+    def note(self, target: Floats, gain: float) -> None:
+        """What the search for the last target, here in the objectives' units, has found."""
+        if gain <= 0:
+            self._tried.append(target)
+        if self._end is not None:
+            share = self._end_shares[self._end] * (2 if gain > self.usual_gain else 0.5)
+            self._end_shares[self._end] = np.clip(share, _LEAST_END_SHARE, _MOST_END_SHARE)
+
+    def choose(self, target: Floats, gain: float, cells_mix: bool) -> None:
+        """Cells that mix fill the front with designs, so that gaps no longer show where none was planned."""
+        if cells_mix:
+            self._tried.append(target)
+        self.usual_gain = max(gain, 0) if not self.usual_gain else np.sqrt(self.usual_gain * max(gain, 1e-4))
+
+
+def _beyond_end(rng: np.random.Generator, front: Floats, objective: int) -> Floats:
     """A target that extends the front in one objective: by a step that the models can foresee, or all the way."""
     step = _FAR if rng.random() < 0.35 else 0.3 * 8 ** rng.random()
     return np.asarray(front[front[:, objective].argmin()] + step * (np.arange(front.shape[1]) != objective))
@@ -34,7 +74,7 @@ def spread_targets(rng: np.random.Generator, front: Floats, count: int) -> Float
     return targets
 
 
-def widest_gap(rng: np.random.Generator, front: Floats, tried: Floats) -> Floats:
+def _widest_gap(rng: np.random.Generator, front: Floats, tried: Floats) -> Floats:
     """A target where the front lacks much volume, away from those that were `tried` before."""
     targets = spread_targets(rng, front, _TARGETS_COMPARED)
     scores = np.ones(len(targets))
@@ -49,7 +89,7 @@ def widest_gap(rng: np.random.Generator, front: Floats, tried: Floats) -> Floats
         targets = np.where(rng.random((len(targets), 1)) < 0.7, middles, (middles + beside) / 2)
         scores = np.array([max(gain(front, target - 0.003), 1e-4) for target in targets])
     if len(tried):
-        scores *= np.sqrt(np.ptp(targets[:, None] - tried, axis=2).min(axis=1))
+        scores *= np.sqrt(np.ptp(targets[:, None] - tried, axis=2).min(axis=1).clip(max=_NEAR))
     return np.asarray(targets[scores.argmax()])
 
 
