@@ -11,7 +11,9 @@ from steadyfront.algorithms.auto_cases.cells import MISSING, Cells
 from steadyfront.algorithms.auto_cases.drafting import Drafter
 from steadyfront.algorithms.auto_cases.gathering import discover
 from steadyfront.algorithms.auto_cases.plan import Agenda, Plan
-from steadyfront.algorithms.auto_cases.planner import Planner
+from steadyfront.algorithms.auto_cases.proposing import Proposer
+from steadyfront.algorithms.auto_cases.reviewing import Reviewer
+from steadyfront.algorithms.auto_cases.appraisal import Appraiser
 from steadyfront.algorithms.auto_cases.terms import Terms
 from steadyfront.algorithms.auto_cases.ties import Ties
 from steadyfront.algorithms.base import Options, Snapshot
@@ -41,7 +43,8 @@ class AutoCases(CaseAlgorithm[Options]):
         self._cells = Cells(self.cases, terms)
         self._assembly = Assembly(self._cells, self._ties, terms)
         self._drafter = Drafter(problem, self._assembly, rng)
-        self._planner = Planner(self._drafter, rng)
+        self._appraiser = Appraiser(self._drafter)
+        self._proposer, self._reviewer = Proposer(self._appraiser, rng), Reviewer(self._appraiser, rng)
         self._breeder = Breeder(self._drafter, rng)
         self._agenda = Agenda(self._ties)
         self._adopted_cells: list[int] = []
@@ -157,16 +160,16 @@ class AutoCases(CaseAlgorithm[Options]):
 
     def _model(self, returned: list[Plan]) -> Iterator[None]:
         """Go on with the designs that have begun, or else begin one."""
-        planner, agenda, queued = self._planner, self._agenda, len(self._agenda.queue)
+        reviewer, agenda, queued = self._reviewer, self._agenda, len(self._agenda.queue)
         doubtful = [
-            plan for plan in returned if not self._cells.are_sound(self._drafter.rows(plan.genes)).all()
+            plan for plan in returned if not plan.is_probe and not self._cells.are_sound(self._drafter.rows(plan.genes)).all()
         ]
         agenda.plans = [plan for plan in agenda.plans if plan not in returned or plan in doubtful]
-        yield from planner.learn(eagerly=bool(doubtful))
+        yield from self._appraiser.learn(eagerly=bool(doubtful))
         if self._unfinished:
-            self._resumed, self._unfinished = deque(planner.resume(self._unfinished)), []
+            self._resumed, self._unfinished = deque(reviewer.resume(self._unfinished)), []
         for plan in doubtful:
-            if (yield from planner.review(plan, agenda.plans)):
+            if (yield from reviewer.review(plan, agenda.plans)):
                 agenda.send(plan)
             else:
                 agenda.plans.remove(plan)
@@ -176,12 +179,12 @@ class AutoCases(CaseAlgorithm[Options]):
             agenda.send(overdue)
             return
         if self._resumed:
-            if (yield from planner.review(plan := self._resumed.popleft(), agenda.plans, is_resumed=True)):
+            if (yield from reviewer.review(plan := self._resumed.popleft(), agenda.plans, is_resumed=True)):
                 agenda.send(plan)
             return
         yield from self._assembly.improve(self.rng, TARGETS)
-        yield from planner.learn()
-        if proposal := (yield from planner.propose(agenda.plans)):
+        yield from self._appraiser.learn()
+        if proposal := (yield from self._proposer.propose(agenda.plans)):
             self._owed_to_breeding += len(proposal.waiting) * (1 / self._modelled_share() - 1)
             agenda.send(proposal)
         if not proposal or self._fruitless > self.cases.count:
@@ -197,7 +200,7 @@ class AutoCases(CaseAlgorithm[Options]):
             self._owed_to_breeding -= self._start(self._breeder.offspring(self._fruitless))
 
     def _start(self, plan: Plan) -> int:
-        self._agenda.send(plan, at_once=True)
+        self._agenda.send(plan)
         return plan.sent
 
     def _modelled_share(self) -> float:

@@ -1,7 +1,7 @@
 """The front of whole designs, put together from cells that have all been simulated."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -63,12 +63,14 @@ class Assembly:
         """The design that is nearest to each target."""
         return np.asarray(self.rows[goals(self.sums[None]).argmin(axis=1)])
 
-    def scale(self) -> Scale:
+    def scale(self, ends: Sequence[Floats] = ()) -> Scale:
+        """`ends` are objectives that the front is expected to reach."""
         cells, terms = self.cells, self.terms
         rows = np.flatnonzero(cells.ran)
         typical = terms.sums(cells.terms[np.resize(rows, terms.case_count)])
         sums = self.sums[len(self.sums) // 2] if len(self.sums) else typical
-        return Scale(terms, cells.terms[rows[:: len(rows) // _SCALE_SAMPLE + 1]], sums, self.front)
+        front = np.vstack([self.front, *ends])
+        return Scale(terms, cells.terms[rows[:: len(rows) // _SCALE_SAMPLE + 1]], sums, front[is_nondominated(front)])
 
     def choices(self, rng: np.random.Generator, cases: Ints) -> dict[int, Ints]:
         """The rows of these cases' cells that ran. Where there are too many: the newest, and some others."""

@@ -17,6 +17,10 @@ class Plan:
     genes: Floats
     target: Floats | None = None
     """Where on the front it aims, in the objectives' units. None if no model chose it."""
+    is_raced: bool = False
+    """Its cells go in stages, each as large as all before it, and it may be dropped after any."""
+    is_probe: bool = False
+    """Some of its cells are simulated for the models' sake, and it is never finished."""
     expected: Floats | None = None
     """Its objectives as forecast, if it is forecast to be feasible."""
     promise: float = 0.0
@@ -45,10 +49,10 @@ class Agenda:
     def add_cell(self, case: int, setting: Floats, plan: Plan | None = None) -> None:
         self.queue.append((np.concatenate([[case], setting]), plan))
 
-    def send(self, plan: Plan, at_once: bool = False) -> None:
-        """Queue a design's next cells. With shared values they go in stages, each as large as all before."""
+    def send(self, plan: Plan) -> None:
+        """Queue a design's next cells."""
         index, count = self._ties.index, len(plan.waiting)
-        if not (at_once or self._ties.own.all() or plan.repairs):
+        if plan.is_raced and (plan.sent <= len(index) // 4 or not plan.repairs):
             count = max(plan.sent, 1 + len(index) // _CASES_A_STARTER)
         stage, plan.waiting = plan.waiting[:count], plan.waiting[count:]
         plan.out += len(stage)

@@ -1,10 +1,12 @@
 """Where on the front to aim, and what a design would add to it. The front is scaled to span 0 to 1."""
 
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from steadyfront.algorithms.auto_cases.goal import Scale
+from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.pareto.indicators import hypervolume
 from steadyfront.protocols.space import Floats
 
@@ -14,7 +16,7 @@ _TARGETS_COMPARED = 40
 REFERENCE = 0.2
 _NEAR = 0.1
 _TARGETS_REMEMBERED = 300
-_LEAST_END_SHARE, _MOST_END_SHARE = 0.15, 0.7
+_LEAST_END_SHARE, _MOST_END_SHARE = 0.15, 0.4
 _MOST_EXACT_OBJECTIVES = 3
 
 
@@ -33,14 +35,17 @@ class Aims:
         self._tried: deque[Floats] = deque(maxlen=_TARGETS_REMEMBERED)
         self.usual_gain = 0.0
 
-    def next(self, front: Floats, scale: Scale) -> Floats:
+    def next(self, front: Floats, scale: Scale, ends: Sequence[Floats]) -> Floats:
+        """`ends` are the objectives, unscaled, that the front is expected to reach."""
         count, self._end = len(self._end_shares), None
         if count == 1 or not len(front):
             return np.zeros(count)
-        if len(front) < count or self._rng.random() < self._end_shares.mean():
+        if len(front) + len(ends) < count or self._rng.random() < self._end_shares.mean():
             self._end = int(self._rng.choice(count, p=self._end_shares / self._end_shares.sum()))
             return _beyond_end(self._rng, front, self._end)
-        return _widest_gap(self._rng, front, scale(np.reshape(self._tried, (-1, count))))
+        outline = np.vstack([front, *map(scale, ends)])
+        tried = scale(np.reshape(self._tried, (-1, count)))
+        return _widest_gap(self._rng, front, outline[is_nondominated(outline)], tried)
 
     def note(self, target: Floats, gain: float) -> None:
         """What the search for the last target, here in the objectives' units, has found."""
@@ -74,16 +79,16 @@ def spread_targets(rng: np.random.Generator, front: Floats, count: int) -> Float
     return targets
 
 
-def _widest_gap(rng: np.random.Generator, front: Floats, tried: Floats) -> Floats:
+def _widest_gap(rng: np.random.Generator, front: Floats, outline: Floats, tried: Floats) -> Floats:
     """A target where the front lacks much volume, away from those that were `tried` before."""
-    targets = spread_targets(rng, front, _TARGETS_COMPARED)
+    targets = spread_targets(rng, outline, _TARGETS_COMPARED)
     scores = np.ones(len(targets))
-    if len(front) > 1:
-        offsets = front - targets[:, None]
+    if len(outline) > 1:
+        offsets = outline - targets[:, None]
         lags, sides = offsets.max(axis=2), offsets.argmax(axis=2)
         # A gap is bounded by the nearest point on the side of each objective.
         bounds = [np.where(sides == side, lags, lags + _FAR).argmin(axis=1) for side in range(front.shape[1])]
-        middles = front[np.array(bounds)].mean(axis=0)
+        middles = outline[np.array(bounds)].mean(axis=0)
         # Some stay off the middle, which may have been tried in vain.
         beside = targets + (middles - targets).mean(axis=1, keepdims=True)
         targets = np.where(rng.random((len(targets), 1)) < 0.7, middles, (middles + beside) / 2)
