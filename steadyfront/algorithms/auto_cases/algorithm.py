@@ -30,6 +30,8 @@ SECONDS_A_CELL = 0.02
 FIRST_CELLS, FIRST_CELLS_A_CASE = 1500, 60
 # With this many cells out, the next design is planned bit by bit while the last one's are handed out.
 _BUSY = 4
+# So many of the latest adopted designs may have been under way, however little they have.
+_LATEST = 8
 
 
 class AutoCases(CaseAlgorithm[Options]):
@@ -43,7 +45,7 @@ class AutoCases(CaseAlgorithm[Options]):
         self._cells = Cells(self.cases, terms)
         self._assembly = Assembly(self._cells, self._ties, terms)
         self._drafter = Drafter(problem, self._assembly, rng)
-        self._appraiser = Appraiser(self._drafter)
+        self._appraiser = Appraiser(self._drafter, rng)
         self._proposer, self._reviewer = Proposer(self._appraiser, rng), Reviewer(self._appraiser, rng)
         self._breeder = Breeder(self._drafter, rng)
         self._agenda = Agenda(self._ties)
@@ -135,7 +137,7 @@ class AutoCases(CaseAlgorithm[Options]):
         if designs := [*self._adopted_designs, *found[::-1], *planned]:
             assembly.submit(np.array(designs))
         gaps = [np.mean(rows == MISSING) for rows in found]
-        return [rows for age, rows in enumerate(found) if 0 < gaps[age] <= (0.5 if age else 1)]
+        return [rows for age, rows in enumerate(found) if 0 < gaps[age] <= (1 if age < _LATEST else 0.5)]
 
     def _has_opened(self) -> bool:
         """Whether there are enough cells for models. Those that are out count for part of them."""
@@ -165,7 +167,7 @@ class AutoCases(CaseAlgorithm[Options]):
             plan for plan in returned if not plan.is_probe and not self._cells.are_sound(self._drafter.rows(plan.genes)).all()
         ]
         agenda.plans = [plan for plan in agenda.plans if plan not in returned or plan in doubtful]
-        yield from self._appraiser.learn(eagerly=bool(doubtful))
+        yield from self._appraiser.learn(eagerly=any(map(self._has_bad_cell, doubtful)))
         if self._unfinished:
             self._resumed, self._unfinished = deque(reviewer.resume(self._unfinished)), []
         for plan in doubtful:
@@ -198,6 +200,10 @@ class AutoCases(CaseAlgorithm[Options]):
         end = max(self._owed_to_breeding - max(len(self._cells) // 30, 1), 0)
         while self._owed_to_breeding > end:
             self._owed_to_breeding -= self._start(self._breeder.offspring(self._fruitless))
+
+    def _has_bad_cell(self, plan: Plan) -> bool:
+        rows = self._drafter.rows(plan.genes)
+        return not self._cells.are_sound(rows[rows != MISSING]).all()
 
     def _start(self, plan: Plan) -> int:
         self._agenda.send(plan)

@@ -37,7 +37,8 @@ class Outlook(NamedTuple):
 class Appraiser:
     """Has a `scale` and a `median` forecast once it has learnt."""
 
-    def __init__(self, drafter: Drafter) -> None:
+    def __init__(self, drafter: Drafter, rng: np.random.Generator) -> None:
+        self._rng = rng
         self.drafter, self._assembly, self._ties = drafter, drafter.assembly, drafter.ties
         self._cells, self._terms = drafter.assembly.cells, drafter.assembly.terms
         self.ends: dict[int, Floats] = {}
@@ -88,7 +89,7 @@ class Appraiser:
         """List the cases that a design lacks, the most telling first. Returns the volume that it would add."""
         hopeful = replace(self.median, optimism=_BENEFIT_OF_DOUBT, caution=-_BENEFIT_OF_DOUBT)
         draft = self.drafter.begin(plan.genes, replace(self.goal(plan), give=0.1), hopeful)
-        lacking = np.flatnonzero(self.drafter.rows(plan.genes) == MISSING)
+        lacking = self._rng.permutation(np.flatnonzero(self.drafter.rows(plan.genes) == MISSING))
         if len(lacking) > 1 and plan.is_raced:
             lacking = lacking[np.argsort(-self._harms(draft, lacking), kind="stable")]
         side, plan.expected = self.outlook(draft.terms, front)

@@ -31,6 +31,8 @@ PROBED_SHARE = 0.3
 """Of the cells of a bold design under slope limits. The rest would cost much, and seldom fit other designs."""
 # The ends of the front are forecast again when the cells have multiplied by this.
 _ENDS_GROWTH = 1.4
+# Of the front's extent. Where no more is to be gained, thinking is saved before simulations are.
+_SLIGHT_GAIN = 0.002
 
 
 class Proposer:
@@ -39,7 +41,7 @@ class Proposer:
     def __init__(self, appraiser: Appraiser, rng: np.random.Generator) -> None:
         self._appraiser, self._drafter, self._rng = appraiser, appraiser.drafter, rng
         self._assembly, self._ties = self._drafter.assembly, self._drafter.ties
-        self._aims = Aims(self._assembly.terms.objective_count, rng)
+        self._aims = Aims(self._assembly.terms.objective_count, bool(self._ties.own.any()), rng)
         self._searches = self._ends_at = 0
 
     def propose(self, plans: Collection[Plan]) -> Generator[None, None, Plan | None]:
@@ -57,13 +59,16 @@ class Proposer:
             draft = yield from self._search(target, ties.own | (not keeps_shared), reach, is_bold, afar)
             gain = appraiser.outlook(draft.terms, front).gain
             self._aims.note(scale.undo(target), gain)
-            drafter.reuse(draft, REUSE * max(gain, 0))
+            if gain > _SLIGHT_GAIN:
+                drafter.reuse(draft, REUSE * gain)
             worth = gain * (KEEPING_BONUS if keeps_shared else 1)
             if worth > best_worth and MISSING in drafter.rows(draft.genes) and drafter.is_allowed(draft.genes):
-                best, best_worth = Plan(draft.genes, scale.undo(target), is_raced=not ties.own.all()), worth
-                best.is_probe = is_bold and ties.any and not best.is_raced
+                is_raced = not (ties.own.all() or keeps_shared)
+                is_probe = is_bold and bool(len(ties.most)) and not is_raced
+                best, best_worth = Plan(draft.genes, scale.undo(target), is_raced, is_probe), worth
             is_good = best_worth > (self._aims.usual_gain if ties.any else 0)
-            if is_good or (best and self._searches > SEARCHES_A_CELL * len(self._assembly.cells)):
+            is_dear = self._searches > SEARCHES_A_CELL * len(self._assembly.cells)
+            if is_good or (best and (is_dear or 0 < self._aims.usual_gain < _SLIGHT_GAIN)):
                 break
             is_bold |= best_worth <= 0
         return best and self._prepared(best, best_worth, front)
@@ -72,9 +77,9 @@ class Proposer:
         plan.promise = self._appraiser.line_up(plan, front) / len(plan.waiting)
         if plan.is_probe:
             count = int(np.ceil(PROBED_SHARE * len(plan.waiting)))
-            plan.waiting, plan.expected = self._rng.permutation(plan.waiting)[:count].tolist(), None
+            plan.waiting, plan.expected = plan.waiting[:count], None
         elif plan.target is not None:
-            self._aims.choose(plan.target, worth, cells_mix=bool(self._ties.own.any()))
+            self._aims.choose(plan.target, worth)
         return plan
 
     def _forecast_ends(self) -> Iterator[None]:

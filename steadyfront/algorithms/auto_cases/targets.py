@@ -13,10 +13,12 @@ from steadyfront.protocols.space import Floats
 # A target this far off in an objective leaves that objective out.
 _FAR = 1e3
 _TARGETS_COMPARED = 40
-REFERENCE = 0.2
-_NEAR = 0.1
-_TARGETS_REMEMBERED = 300
-_LEAST_END_SHARE, _MOST_END_SHARE = 0.15, 0.4
+# How far the reference point lies beyond the front, or beyond a point that extends it.
+_MARGIN = 0.2
+# Targets further apart than this say nothing of each other.
+_NEAR = 0.3
+_RECENT_TARGETS, _TARGETS_REMEMBERED = 16, 300
+_LEAST_END_SHARE, _MOST_END_SHARE = 0.1, 0.3
 _MOST_EXACT_OBJECTIVES = 3
 
 
@@ -28,11 +30,12 @@ def end_targets(count: int) -> Floats:
 class Aims:
     """Chooses targets. An end of the front is aimed at for as long as that pays, and now and then after."""
 
-    def __init__(self, objectives: int, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def __init__(self, objectives: int, cells_mix: bool, rng: np.random.Generator) -> None:
+        """Where `cells_mix`, designs fill the front, so that its gaps say little of where none was planned."""
+        self._rng, self._cells_mix = rng, cells_mix
         self._end_shares = np.full(objectives, _MOST_END_SHARE)
         self._end: int | None = None
-        self._tried: deque[Floats] = deque(maxlen=_TARGETS_REMEMBERED)
+        self._tried: deque[Floats] = deque(maxlen=_RECENT_TARGETS if cells_mix else _TARGETS_REMEMBERED)
         self.usual_gain = 0.0
 
     def next(self, front: Floats, scale: Scale, ends: Sequence[Floats]) -> Floats:
@@ -45,7 +48,7 @@ class Aims:
             return _beyond_end(self._rng, front, self._end)
         outline = np.vstack([front, *map(scale, ends)])
         tried = scale(np.reshape(self._tried, (-1, count)))
-        return _widest_gap(self._rng, front, outline[is_nondominated(outline)], tried)
+        return _widest_gap(self._rng, front, outline[is_nondominated(outline)], tried, self._cells_mix)
 
     def note(self, target: Floats, gain: float) -> None:
         """What the search for the last target, here in the objectives' units, has found."""
@@ -55,9 +58,9 @@ class Aims:
             share = self._end_shares[self._end] * (2 if gain > self.usual_gain else 0.5)
             self._end_shares[self._end] = np.clip(share, _LEAST_END_SHARE, _MOST_END_SHARE)
 
-    def choose(self, target: Floats, gain: float, cells_mix: bool) -> None:
-        """Cells that mix fill the front with designs, so that gaps no longer show where none was planned."""
-        if cells_mix:
+    def choose(self, target: Floats, gain: float) -> None:
+        """Note the target of the design that will be simulated."""
+        if self._cells_mix:
             self._tried.append(target)
         self.usual_gain = max(gain, 0) if not self.usual_gain else np.sqrt(self.usual_gain * max(gain, 1e-4))
 
@@ -79,8 +82,11 @@ def spread_targets(rng: np.random.Generator, front: Floats, count: int) -> Float
     return targets
 
 
-def _widest_gap(rng: np.random.Generator, front: Floats, outline: Floats, tried: Floats) -> Floats:
-    """A target where the front lacks much volume, away from those that were `tried` before."""
+def _widest_gap(rng: np.random.Generator, front: Floats, outline: Floats, tried: Floats, cells_mix: bool) -> Floats:
+    """A target where the front lacks much volume, away from those that were `tried` before.
+
+    The `outline` is the front with the ends that it is expected to reach.
+    """
     targets = spread_targets(rng, outline, _TARGETS_COMPARED)
     scores = np.ones(len(targets))
     if len(outline) > 1:
@@ -93,6 +99,7 @@ def _widest_gap(rng: np.random.Generator, front: Floats, outline: Floats, tried:
         beside = targets + (middles - targets).mean(axis=1, keepdims=True)
         targets = np.where(rng.random((len(targets), 1)) < 0.7, middles, (middles + beside) / 2)
         scores = np.array([max(gain(front, target - 0.003), 1e-4) for target in targets])
+        scores **= 0.25 if cells_mix else 1
     if len(tried):
         scores *= np.sqrt(np.ptp(targets[:, None] - tried, axis=2).min(axis=1).clip(max=_NEAR))
     return np.asarray(targets[scores.argmax()])
@@ -103,6 +110,6 @@ def gain(front: Floats, point: Floats) -> float:
     lead = float((front - point).max(axis=1).min())
     if lead <= 0 or len(point) > _MOST_EXACT_OBJECTIVES:
         return lead
-    reference = np.maximum(point, 1) + REFERENCE
+    reference = np.maximum(point, 1) + _MARGIN
     added = np.prod(reference - point) - hypervolume(np.maximum(front, point), reference)
     return float(max(added, 0) ** (1 / len(point)))
