@@ -32,7 +32,8 @@ class OutputScale:
         self.logarithmic = logarithmic and bool(np.ptp(values))
         self._sign = -1.0 if values.max() < 0 else 1.0
         least = (self._sign * values).min()
-        self._floor = 0.0 if least > 0 else least - 0.1 * (np.median(values) - least or np.ptp(values))
+        room = max(0.1 * (np.median(values) - least or np.ptp(values)), 1e-9 * abs(least))
+        self._floor = 0.0 if least > 0 else least - room
         self._warp = Warp(self._stretch(values))
 
     def __call__(self, values: Floats) -> Floats:
@@ -132,6 +133,9 @@ class CaseModels:
         self._scales = [OutputScale(*pair) for pair in zip(values[ran].T, self._logarithmic, strict=True)]
         self._split(np.bincount(cases[ran], minlength=len(self._coordinates)))
         iterations = int(np.clip(20 * (len(cases) - self.size) / len(cases), 1, 3))
+        if len(cases) - self.size > TRAINING_SIZE:
+            # A resumed run, whose user may be waiting. Choosing the scales has trained the models already.
+            iterations = 1
         for region in self._regions:
             rows = ran[self._training_rows(region, cases[ran])]
             scaled = values[rows]
