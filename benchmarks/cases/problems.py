@@ -28,8 +28,8 @@ class Study(NamedTuple):
     """The outputs that are traded when each case is optimized alone."""
     budget: int = 50
     """In simulations a case."""
-    loop_budget: int = 200
-    peer_budget: int = 60
+    loop_budget: int = 50
+    peer_budget: int = 50
 
     @property
     def problem(self):
@@ -114,7 +114,7 @@ def bracket():
         "objectives": minimize("mass", "worst_deflection"),
         "constraints": {"stress": {"max": 200}},
     }
-    return Study(tables, simulators.bracket, ("mass", "deflection"), 60)
+    return Study(tables, simulators.bracket, ("mass", "deflection"), 50, 200)
 
 
 def suspension():
@@ -134,7 +134,7 @@ def suspension():
         "objectives": minimize("shake", "worst_grip_loss"),
         "constraints": {"travel": {"max": 130}},
     }
-    return Study(tables, simulators.suspension, ("shake", "grip_loss"), 60)
+    return Study(tables, simulators.suspension, ("shake", "grip_loss"), 50, 200)
 
 
 def engine():
@@ -144,9 +144,7 @@ def engine():
     tables = {key: tables[key] for key in ("variables", "totals", "objectives", "constraints")}
     sys.path.append(str(ENGINE))
     simulate = importlib.import_module("spark_engine").simulate
-    return Study(
-        tables | {"cases": {"rows": rows, "weight": "share"}}, simulate, ("fuel", "nox"), 25, 50, 50
-    )
+    return Study(tables | {"cases": {"rows": rows, "weight": "share"}}, simulate, ("fuel", "nox"), 25)
 
 
 STUDIES = {

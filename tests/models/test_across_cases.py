@@ -35,5 +35,7 @@ def test_a_failing_region_is_a_risk_and_random_failures_are_none():
     rng = np.random.default_rng(0)
     cases, settings = rng.integers(12, size=80), rng.random((80, 1))
     ends = np.array([5, 5]), np.array([[0.2], [0.95]])
-    assert fitted(cases, settings, settings[:, 0] > 0.7).predict(*ends).risks == pytest.approx([0, 1], abs=0.2)
+    assert fitted(cases, settings, settings[:, 0] > 0.7).predict(*ends).risks == pytest.approx(
+        [0, 1], abs=0.2
+    )
     assert not fitted(cases, settings, rng.random(80) < 0.2).predict(*ends).risks.any()

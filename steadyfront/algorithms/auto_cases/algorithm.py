@@ -5,22 +5,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from steadyfront.algorithms.auto_cases.appraisal import Appraiser
 from steadyfront.algorithms.auto_cases.assembly import Assembly
 from steadyfront.algorithms.auto_cases.breeding import Breeder
-from steadyfront.algorithms.auto_cases.cells import MISSING, Cells
+from steadyfront.algorithms.auto_cases.cells import MISSING, Cells, Key, cell_key
 from steadyfront.algorithms.auto_cases.drafting import Drafter
 from steadyfront.algorithms.auto_cases.gathering import discover
 from steadyfront.algorithms.auto_cases.plan import Agenda, Plan
 from steadyfront.algorithms.auto_cases.proposing import Proposer
 from steadyfront.algorithms.auto_cases.reviewing import Reviewer
-from steadyfront.algorithms.auto_cases.appraisal import Appraiser
 from steadyfront.algorithms.auto_cases.terms import Terms
 from steadyfront.algorithms.auto_cases.ties import Ties
 from steadyfront.algorithms.base import Options, Snapshot
-from steadyfront.algorithms.base_cases import CaseAlgorithm
+from steadyfront.algorithms.base_cases import CaseAlgorithm, ExpectsDesigns
 from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.results import NO_ID, Candidate, Result, SimulationIds
-from steadyfront.protocols.space import Ints
+from steadyfront.protocols.space import Floats, Ints
 
 TARGETS = 16
 """For how many targets cells are mixed before each new design."""
@@ -34,7 +34,7 @@ _BUSY = 4
 _LATEST = 8
 
 
-class AutoCases(CaseAlgorithm[Options]):
+class AutoCases(CaseAlgorithm[Options], ExpectsDesigns):
     """The default: models the simulator across the cases, and puts designs together from their simulations."""
 
     later_import = "steadyfront.models.across_cases"
@@ -51,6 +51,7 @@ class AutoCases(CaseAlgorithm[Options]):
         self._agenda = Agenda(self._ties)
         self._adopted_cells: list[int] = []
         self._adopted_designs: list[Ints] = []
+        self._expected: set[Key] = set()
         self._unfinished: list[Ints] = []
         self._resumed: deque[Plan] = deque()
         self._pace: float | None = None
@@ -81,11 +82,15 @@ class AutoCases(CaseAlgorithm[Options]):
         known = len(self._cells)
         for result in results:
             self._cells.add(result)
+            self._expected.discard(cell_key(int(result.genes[0]), result.genes[1:]))
         self._adopted_cells += range(known, len(self._cells))
 
     def adopt_designs(self, designs: Sequence[SimulationIds]) -> None:
         rows = [[self._cells.row_of_id.get(id, MISSING) for id in design] for design in designs]
         self._adopted_designs += list(np.array(rows, dtype=np.intp))
+
+    def expect(self, designs: Floats) -> None:
+        self._expected = {cell_key(int(genes[0]), genes[1:]) for genes in designs}
 
     def pace(self, seconds: float) -> None:
         self._pace = seconds
@@ -136,7 +141,9 @@ class AutoCases(CaseAlgorithm[Options]):
         planned = [cells.rows(every_case, plan.genes[self._ties.index]) for plan in plans]
         if designs := [*self._adopted_designs, *found[::-1], *planned]:
             assembly.submit(np.array(designs))
-        gaps = [np.mean(rows == MISSING) for rows in found]
+        # A gap that a simulation in flight may fill is left to it.
+        unawaited = ~np.isin(every_case, [case for case, _ in self._expected])
+        gaps = [np.mean((rows == MISSING) & unawaited) for rows in found]
         return [rows for age, rows in enumerate(found) if 0 < gaps[age] <= (1 if age < _LATEST else 0.5)]
 
     def _has_opened(self) -> bool:
@@ -145,11 +152,17 @@ class AutoCases(CaseAlgorithm[Options]):
 
     def _scouts_lacking(self) -> int:
         wanted = min(self._breeder.opening, self.problem.simulated.space.size // 2)
-        return int(wanted) - len(self._cells) - len(self._agenda.out) - len(self._agenda.queue)
+        return (
+            int(wanted)
+            - len(self._cells)
+            - len(self._expected)
+            - len(self._agenda.out)
+            - len(self._agenda.queue)
+        )
 
     def _open(self) -> None:
         """A whole design first, so that the run soon has one to show; then cells from all over."""
-        if not self.asked and not len(self._cells):
+        if not (self.asked or len(self._cells) or self._expected):
             self._start(self._breeder.first())
         elif self._scouts_lacking() > 0 and self._fruitless < self._breeder.opening:
             for case, setting in zip(*self._breeder.scouts(self._scouts_lacking()), strict=True):
@@ -163,9 +176,7 @@ class AutoCases(CaseAlgorithm[Options]):
     def _model(self, returned: list[Plan]) -> Iterator[None]:
         """Go on with the designs that have begun, or else begin one."""
         reviewer, agenda, queued = self._reviewer, self._agenda, len(self._agenda.queue)
-        doubtful = [
-            plan for plan in returned if not plan.is_probe and not self._cells.are_sound(self._drafter.rows(plan.genes)).all()
-        ]
+        doubtful = [plan for plan in returned if not (plan.is_probe or self._is_finished(plan))]
         agenda.plans = [plan for plan in agenda.plans if plan not in returned or plan in doubtful]
         yield from self._appraiser.learn(eagerly=any(map(self._has_bad_cell, doubtful)))
         if self._unfinished:
@@ -200,6 +211,9 @@ class AutoCases(CaseAlgorithm[Options]):
         end = max(self._owed_to_breeding - max(len(self._cells) // 30, 1), 0)
         while self._owed_to_breeding > end:
             self._owed_to_breeding -= self._start(self._breeder.offspring(self._fruitless))
+
+    def _is_finished(self, plan: Plan) -> bool:
+        return bool(self._cells.are_sound(self._drafter.rows(plan.genes)).all())
 
     def _has_bad_cell(self, plan: Plan) -> bool:
         rows = self._drafter.rows(plan.genes)

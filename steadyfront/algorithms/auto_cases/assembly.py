@@ -70,7 +70,9 @@ class Assembly:
         typical = terms.sums(cells.terms[np.resize(rows, terms.case_count)])
         sums = self.sums[len(self.sums) // 2] if len(self.sums) else typical
         front = np.vstack([self.front, *ends])
-        return Scale(terms, cells.terms[rows[:: len(rows) // _SCALE_SAMPLE + 1]], sums, front[is_nondominated(front)])
+        return Scale(
+            terms, cells.terms[rows[:: len(rows) // _SCALE_SAMPLE + 1]], sums, front[is_nondominated(front)]
+        )
 
     def choices(self, rng: np.random.Generator, cases: Ints) -> dict[int, Ints]:
         """The rows of these cases' cells that ran. Where there are too many: the newest, and some others."""

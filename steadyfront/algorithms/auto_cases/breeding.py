@@ -8,8 +8,8 @@ from steadyfront.algorithms.auto_cases.plan import Plan
 from steadyfront.protocols.space import Floats, Ints, Mask
 
 _MOST_TRIES = 60
-_NEIGHBOURS = 10
-_REACH = 0.3
+_END_SHARE = 0.3
+_REACH = 0.6
 
 
 class Breeder:
@@ -50,8 +50,12 @@ class Breeder:
         assembly, rng = self._drafter.assembly, self._rng
         if not len(assembly.rows) or rng.random() < fruitless / (fruitless + 20):
             return self.random(fruitless)
-        first = rng.integers(len(assembly.rows))
-        nearby = np.clip(first + rng.integers(-_NEIGHBOURS, _NEIGHBOURS + 1, 2), 0, len(assembly.rows) - 1)
+        count = len(assembly.rows)
+        first = rng.integers(count)
+        if len(assembly.front) and rng.random() < _END_SHARE:
+            first = rng.choice(assembly.front.argmin(axis=0))
+        # The front is in order of its first objective.
+        nearby = np.clip(first + (rng.normal(size=2) * count ** rng.random()).astype(int), 0, count - 1)
         genes, *others = assembly.drafts(assembly.rows[[first, *nearby]]).genes
         changed = rng.random(len(self._every_case)) < (rng.random() if self._ties.any else 1)
         changed[rng.integers(len(changed))] = True

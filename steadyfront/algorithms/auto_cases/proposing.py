@@ -62,7 +62,11 @@ class Proposer:
             if gain > _SLIGHT_GAIN:
                 drafter.reuse(draft, REUSE * gain)
             worth = gain * (KEEPING_BONUS if keeps_shared else 1)
-            if worth > best_worth and MISSING in drafter.rows(draft.genes) and drafter.is_allowed(draft.genes):
+            if (
+                worth > best_worth
+                and MISSING in drafter.rows(draft.genes)
+                and drafter.is_allowed(draft.genes)
+            ):
                 is_raced = not (ties.own.all() or keeps_shared)
                 is_probe = is_bold and bool(len(ties.most)) and not is_raced
                 best, best_worth = Plan(draft.genes, scale.undo(target), is_raced, is_probe), worth

@@ -43,7 +43,9 @@ class Reviewer:
         best = self._rng.permutation(np.flatnonzero(is_nondominated(np.array(points))))
         return [plans[place] for place in dict.fromkeys([0, *best.tolist()])]
 
-    def review(self, plan: Plan, plans: Collection[Plan], is_resumed: bool = False) -> Generator[None, None, bool]:
+    def review(
+        self, plan: Plan, plans: Collection[Plan], is_resumed: bool = False
+    ) -> Generator[None, None, bool]:
         """Whether to go on with a design that has no cell out. If so, its `waiting` cases are in order."""
         rows = self._drafter.rows(plan.genes)
         known = rows[rows != MISSING]

@@ -82,7 +82,9 @@ def spread_targets(rng: np.random.Generator, front: Floats, count: int) -> Float
     return targets
 
 
-def _widest_gap(rng: np.random.Generator, front: Floats, outline: Floats, tried: Floats, cells_mix: bool) -> Floats:
+def _widest_gap(
+    rng: np.random.Generator, front: Floats, outline: Floats, tried: Floats, cells_mix: bool
+) -> Floats:
     """A target where the front lacks much volume, away from those that were `tried` before.
 
     The `outline` is the front with the ends that it is expected to reach.

@@ -31,7 +31,9 @@ class Run:
 
     def spend(self, evaluations, in_flight=1):
         clock = np.random.default_rng(0)
-        for result in virtual_run(self.search, self._simulate, evaluations, in_flight, lambda _: clock.random()):
+        for result in virtual_run(
+            self.search, self._simulate, evaluations, in_flight, lambda _: clock.random()
+        ):
             self.results[result.id] = result
         return self
 
@@ -39,7 +41,9 @@ class Run:
         """The genes and the objectives of its designs, each checked to be whole and feasible."""
         cells = [[self.results[id] for id in design] for design in self.algorithm.designs(300)]
         genes, are_whole = self.problem.designs_of(np.array([[cell.genes for cell in row] for row in cells]))
-        assessment = self.problem.assess(genes, np.array([[cell.objectives for cell in row] for row in cells]))
+        assessment = self.problem.assess(
+            genes, np.array([[cell.objectives for cell in row] for row in cells])
+        )
         assert are_whole.all() and not assessment.violations.any()
         return genes, assessment.objectives
 

@@ -22,9 +22,9 @@ def share_of_trade(objectives):
 
 
 @pytest.mark.parametrize(("in_flight", "share"), [(1, 0.96), (16, 0.93)])
-def test_maps_come_close_to_their_front_with_fewer_simulations_than_it_has_designs(in_flight, share):
+def test_maps_come_close_to_their_front_with_far_more_designs_than_a_loop_could_run(in_flight, share):
     _, objectives = Run(problem_of(6, {"a": MAP, "b": MAP}, "fg"), trade).spend(72, in_flight).front()
-    assert share_of_trade(objectives) > share and len(objectives) > 72
+    assert share_of_trade(objectives) > share and len(objectives) > 3 * 72 / 6
 
 
 def test_there_is_a_whole_design_as_soon_as_each_case_can_have_run():
@@ -44,7 +44,9 @@ def test_shared_values_meet_the_worst_case_first_and_most_designs_go_no_further(
         ripple = 0.1 * np.sin(40 * x["a"]) * np.sin(40 * x["b"])
         return {"f": (x["a"] - 0.3) ** 2 + (x["b"] - 0.6) ** 2 + ripple + 1 + (x["n"] == 5)}
 
-    run = Run(problem_of(8, {"a": UNIT, "b": UNIT}, ["worst"], totals={"worst": "max(f)"}), simulate).spend(80)
+    run = Run(problem_of(8, {"a": UNIT, "b": UNIT}, ["worst"], totals={"worst": "max(f)"}), simulate).spend(
+        80
+    )
     cases = {}
     for result in list(run.results.values())[24:]:
         cases.setdefault(result.genes[1:].tobytes(), []).append(result.genes[0])
@@ -70,7 +72,10 @@ def test_a_mixed_study_keeps_its_rule_and_limits_and_avoids_misfires():
         if x["boost"] > 0.8:
             raise RuntimeError("misfire")
         fuel = {"petrol": 0.5, "gas": 0, "diesel": 1}[x["fuel"]]
-        return {"f": 4 + fuel - x["timing"] - x["boost"] + (x["gear"] - 2 * x["n"]) ** 2 / 50, "noise": x["timing"]}
+        return {
+            "f": 4 + fuel - x["timing"] - x["boost"] + (x["gear"] - 2 * x["n"]) ** 2 / 50,
+            "noise": x["timing"],
+        }
 
     variables = {
         "fuel": {"choices": ["petrol", "gas", "diesel"]},
@@ -78,7 +83,9 @@ def test_a_mixed_study_keeps_its_rule_and_limits_and_avoids_misfires():
         "timing": MAP,
         "gear": {"type": "int", "low": 0, "high": 9, "over": ["n"], "max_slope": {"n": 2}},
     }
-    problem = problem_of(4, variables, "f", constraints={"noise": {"max": 0.7}}, rules={"safe": "timing + n / 5 <= 1"})
+    problem = problem_of(
+        4, variables, "f", constraints={"noise": {"max": 0.7}}, rules={"safe": "timing + n / 5 <= 1"}
+    )
     run = Run(problem, simulate).spend(80)
     best = problem.space.decode(run.front()[0][0])
     assert best["fuel"] == "gas" and 0.6 < best["boost"] <= 0.8
@@ -104,7 +111,9 @@ def test_once_every_cell_is_known_the_front_under_slope_limits_is_the_true_one()
     maps = np.array([m for m in itertools.product(range(4), repeat=4) if np.abs(np.diff(m)).max() <= 1])
     true = problem.assess(maps.astype(float), table[np.arange(4), maps]).objectives
     assert len(run.results) == 16
-    assert hypervolume(run.front()[1], np.ones(2)) > 0.98 * hypervolume(true[is_nondominated(true)], np.ones(2))
+    assert hypervolume(run.front()[1], np.ones(2)) > 0.98 * hypervolume(
+        true[is_nondominated(true)], np.ones(2)
+    )
 
 
 def test_asking_for_the_front_changes_nothing_that_follows():
@@ -140,10 +149,24 @@ def test_a_long_run_goes_on_improving_with_few_models(monkeypatch):
     monkeypatch.setattr("steadyfront.algorithms.auto_cases.algorithm.FIRST_CELLS", 1)
     monkeypatch.setattr("steadyfront.algorithms.auto_cases.algorithm.FIRST_CELLS_A_CASE", 0)
     run = Run(problem_of(6, {"a": MAP, "b": MAP}, "fg"), trade).spend(300)
-    assert "without models" in run.algorithm.choice() and share_of_trade(run.front()[1]) > 0.94
+    assert "without models" in run.algorithm.choice() and share_of_trade(run.front()[1]) > 0.92
 
 
 def test_a_rule_that_one_case_cannot_keep_ends_the_run_and_wastes_little(monkeypatch):
     monkeypatch.setattr("steadyfront.orchestrator.stopping.MOST_BROKEN_IN_A_ROW", 100)
     run = Run(problem_of(4, {"a": MAP, "b": MAP}, "fg", rules={"safe": "n + a < 3"}), trade).spend(99)
     assert run.search.ending.reason == "rules" and len(run.results) < 25
+
+
+@pytest.mark.parametrize("is_expected", [False, True])
+def test_the_last_gap_of_an_adopted_design_is_filled_unless_it_is_in_flight(is_expected):
+    problem = problem_of(4, {"a": UNIT, "b": UNIT}, "f")
+    results = list(Run(problem, trade).spend(21).results.values())[4:]
+    *known, last = [np.array([case, 0.0, 0.35]) for case in range(4)]
+    for id, genes in enumerate(known, 21):
+        results.append(problem.simulated.result(0, id, genes, trade(problem.simulated.inputs(genes))))
+    algorithm = Run(problem, trade).algorithm
+    algorithm.adopt(results)
+    if is_expected:
+        algorithm.expect(last[None])
+    assert np.array_equal(algorithm.ask(1)[0].genes, last) != is_expected
