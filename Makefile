@@ -12,7 +12,7 @@ demo: .venv/.demo
 	@echo "The report is runs/drive-cycle/report.html"
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n 3
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

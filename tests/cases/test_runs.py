@@ -6,6 +6,7 @@ import pytest
 
 import steadyfront
 from steadyfront.algorithms.registry import ALGORITHMS
+from steadyfront.analysis.overview import overview
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.errors import InputError
 from tests.cases.engine import POINTS, audit, front_in, logged, write_engine, write_points
@@ -27,7 +28,9 @@ def test_every_algorithm_gives_a_front_that_was_really_simulated(tmp_path, algor
     tables = run(write_engine(tmp_path, algorithm), 150)
     log = logged(tmp_path)
     audit(front_in(tmp_path / "out/front.csv"), log)
-    assert tables.stored.spent == 150 and len({json.dumps(call["x"]) for call in log}) == len(log)
+    # A health check is the only reason to simulate a setting again.
+    assert len(log) - len({json.dumps(call["x"]) for call in log}) <= overview(tables)["checks"] < 0.02 * 150
+    assert tables.stored.spent == 150
     assert list(log[0]["x"]) == ["compression", "boost", "timing", "rpm", "load"]
     rows = read_csv(tmp_path / "out/evaluations.csv")
     assert all((int(row["rpm"]), int(row["load"])) == POINTS[int(row["case"])][:2] for row in rows)
