@@ -113,6 +113,7 @@ class WorkerLoop:
                 or (dispatcher.queue and not early and dispatcher.has_idle_slot())
             )
             server.wait(0 if has_work else _TICK_SECONDS, scheduler.search.fileno())
+        self._pass_on_notices(monitor)
         # Remote workers keep their results for the resume.
         if ending.reason not in ("interrupted", "outage"):
             dispatcher.stop_workers()
@@ -142,6 +143,11 @@ class WorkerLoop:
     def _busy_slots(self) -> int:
         return sum(min(worker.load, worker.slots) for worker in self._dispatcher.workers.values())
 
+    def _pass_on_notices(self, monitor: Monitor) -> None:
+        notices, self._dispatcher.notices = self._dispatcher.notices, []
+        for text in notices:
+            monitor.say_once(text)
+
     def _look_after_workers(self, monitor: Monitor, now: float) -> None:
         dispatcher = self._dispatcher
         if goodbye := dispatcher.fatal:
@@ -151,8 +157,7 @@ class WorkerLoop:
                     error if error.startswith("--") else f"{self._request.study.source}: {error}"
                 )
             raise RunError(goodbye["error"])
-        while dispatcher.notices:
-            monitor.say_once(dispatcher.notices.pop(0))
+        self._pass_on_notices(monitor)
         for pool in self._pools:
             pool.keep_alive(monitor.scheduler.rules.spent)
         outage, last_tried = monitor.scheduler.supervisor.outage(dispatcher, now)

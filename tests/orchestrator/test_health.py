@@ -168,7 +168,7 @@ def test_a_run_whose_first_20_designs_fail_goes_on_to_new_ones(optimize):
     seed = next(seed for seed in itertools.count() if fails_at_first(optimize, simulator, seed))
     tables = optimize(simulator, 200, str(seed), seed, "random")
     assert len(tables.evaluations) == len(set(simulator.calls)) == 200 and len(tables.front) > 0
-    assert len(simulator.calls) <= 205
+    assert len(simulator.calls) <= 203
 
 
 def fails_at_first(optimize, simulator, seed):
@@ -256,6 +256,26 @@ def test_a_bad_worker_is_set_aside_and_tried_again(tmp_path, good_answers_first)
     assert "node7 works again" in running.said and "No worker can" not in running.said
     good.close()
     bad.close()
+
+
+def test_a_run_with_workers_stops_in_an_outage_and_leaves_them_waiting(tmp_path, monkeypatch):
+    monkeypatch.setattr(stopping, "OUTAGE_SECONDS", (0.2, 0.2))
+    running = ThreadedRun(write_study(tmp_path), 30, tmp_path / "out")
+    worker = Peer(running.file).ready()
+    for _ in range(5):
+        worker.answer(worker.job())
+
+    def fails_until_the_end():
+        for message in worker.unread():
+            assert message["type"] != "stop"
+            for job in message.get("jobs", ()):
+                fail(worker, job)
+        return running.conclusion
+
+    assert wait_for(fails_until_the_end).ending.reason == "outage"
+    assert len(running.rows()) == 5 and "No worker can simulate: no licence" in running.said
+    assert "finished" not in json.loads(running.file.read_text())
+    worker.close()
 
 
 IMPORT_FAILS = """

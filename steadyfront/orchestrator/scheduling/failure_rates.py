@@ -42,17 +42,17 @@ class FailureRates:
     def is_machines(self, kind: str) -> bool:
         return kind in self.machine_kinds and kind not in self._design_kinds
 
-    def chance(self, streak: Iterable[tuple[int, str]]) -> float:
-        """Of these failures in a row, each given as its case and kind."""
-        failures = self._failures.total()
+    def chance(self, streak: Iterable[tuple[int, str]], presumed: Iterable[int] = ()) -> float:
+        """Of these failures in a row, each a case and a kind. `presumed` are the cases of more own failures."""
+        extra = Counter(presumed)
+        known = self._failures.total()
         # Laplace's rule of succession, and Good and Turing's estimate of the share of new kinds.
-        overall = (failures + 1) / (self.total + 2)
-        novelty = (self._seen_once + 1) / (failures + 1)
+        overall = (known + extra.total() + 1) / (self.total + extra.total() + 2)
+        novelty = (self._seen_once + 1) / (known + 1)
         chance = 1.0
         for case, kind in streak:
-            chance *= (self._failures[case] + 2 * overall) / (
-                self._failures[case] + self._successes[case] + 2
-            )
+            failures = self._failures[case] + extra[case]
+            chance *= (failures + 2 * overall) / (failures + self._successes[case] + 2)
             if not self.is_familiar(kind):
                 chance *= novelty
         return chance

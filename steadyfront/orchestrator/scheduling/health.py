@@ -141,8 +141,9 @@ class Health:
             self._mismatches[id] += 1
             self.withdrawn += failures
             return
+        tested.retests += 1
         for failure in failures:
-            failure.retests += failure.kind == tested.kind
+            failure.follow(tested)
         self.note_failure(worker, sorted(failures, key=lambda failure: failure is not tested), outcome, now)
 
     def reopen(self, streak: Sequence[Failure]) -> None:
@@ -171,8 +172,9 @@ class Health:
 
     def _settle(self, failures: Sequence[Failure], is_improbable: bool, is_vouched: bool) -> None:
         """Charges the designs, or first retests one of them: a fault of the machine may have passed."""
+        proven = {f.kind for f in failures if f.proofs > 1 and not self.rates.is_machines(f.kind)}
         for failure in failures:
-            if self._needs_retest(failure, is_improbable, is_vouched):
+            if failure.kind not in proven and self._needs_retest(failure, is_improbable, is_vouched):
                 if is_vouched and not failure.retests and self._join_retested(failure.kind, failures):
                     return
                 if failure.kind not in self._awaiting_retest:
@@ -187,8 +189,7 @@ class Health:
         for standing in self.standings.values():
             if retested := next((f for f in standing.failures if f.retests and f.kind == kind), None):
                 for failure in failures:
-                    failure.ended = retested.ended
-                    failure.retests += failure.kind == kind
+                    failure.follow(retested)
                 standing.failures += failures
                 return True
         return False
@@ -201,9 +202,7 @@ class Health:
             return is_improbable and not is_vouched
         if kind in self.rates.machine_kinds or kind in self._awaiting_retest:
             return True
-        return failure.proofs < 2 and (
-            is_improbable or not is_vouched or failure.retests > 0 or self._is_worth_a_check(failure)
-        )
+        return is_improbable or not is_vouched or failure.retests > 0 or self._is_worth_a_check(failure)
 
     def _is_worth_a_check(self, failure: Failure) -> bool:
         """Whether its kind is new, and the run can spare a simulation."""
@@ -214,7 +213,9 @@ class Health:
         return planned - self._needless_checks - len(self._retested)
 
     def _is_improbable(self, streak: Sequence[Failure], level: float = IMPROBABLE) -> bool:
-        chance = self.rates.chance((failure.case, failure.kind) for failure in streak)
+        # Early in a run, most of the designs' own failures may still await their retest.
+        presumed = [f.case for group in self.open_groups() for f in group if f.proofs]
+        chance = self.rates.chance(((failure.case, failure.kind) for failure in streak), presumed)
         return bool(self.known_good and chance <= level * 1000 ** min(0.0, self._spare_checks()))
 
     def _consider(self, standing: Standing, now: float) -> None:

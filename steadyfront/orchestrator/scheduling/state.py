@@ -101,6 +101,12 @@ class Failure:
     proofs: int = 0
     """How often it has failed on a worker that went on to succeed."""
 
+    def follow(self, retested: "Failure") -> None:
+        """From now on it waits with that failure, and is as far proven if it is of the same kind."""
+        self.ended = retested.ended
+        if self.kind == retested.kind:
+            self.retests, self.proofs = retested.retests, retested.proofs
+
 
 @dataclass(slots=True, eq=False)
 class Standing:
