@@ -16,7 +16,7 @@ from steadyfront.protocols.space import Floats, Ints
 
 # The variances are those of the signal, the noise, the nugget, the parabolas and the waves.
 _FIRST_VARIANCES = [1, 0.05, 0.0015, 4, 9]
-_VARIANCE_SPREADS = [3, 4, 1.5, 1, 1.5]
+_VARIANCE_SPREADS = [3, 4, 1.5, 1, 3]
 _VARIANCE_BOUNDS = np.log([(1e-3, 1e4), (1e-8, 10), (1e-10, 10), (1e-4, 1e3), (1e-4, 1e3)]).tolist()
 _VARIANCES = len(_FIRST_VARIANCES)
 _WAVES = np.arange(2, 10)

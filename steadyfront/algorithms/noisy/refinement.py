@@ -26,7 +26,8 @@ def refined(front: EstimatedFront, pending: Sequence[Floats], count: int, rng: n
         if pending:
             forecasts, violations = front.forecast(np.array(pending))
             points = np.vstack([points, forecasts[violations == 0]])
-        rays = Rays(points, 1.05 + 0.1 * rng.random(), rng)
+        # Now and then the reference point is far out, which lets the front grow at its ends.
+        rays = Rays(points, 1.05 + 0.6 * rng.random() ** 3, rng)
     seen = {genes.tobytes() for genes in pending}
     leaders = np.argsort(front.ranks, kind="stable")[: max(SURVIVORS, len(front.ids))]
     mates = parents = front.genes[leaders]
