@@ -58,7 +58,7 @@ def trial(name, seed, noisy, options):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=list(PROBLEMS))
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--evaluations", type=int, default=400)
     parser.add_argument("--noise", type=float, default=0.1)
     parser.add_argument("--batch", type=int, default=1, help="designs asked for at once")

@@ -9,6 +9,7 @@ import numpy as np
 
 from steadyfront.algorithms.auto import Auto
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
+from steadyfront.algorithms.base_cases import ExpectsDesigns
 from steadyfront.algorithms.noisy.explorer import Explorer
 from steadyfront.algorithms.noisy.measured import MeasuredDesigns
 from steadyfront.models.threads import one_thread
@@ -22,13 +23,13 @@ if TYPE_CHECKING:
 FEWEST_TO_ESTIMATE = 12
 # Estimates get the least share of the evaluations up to the first noise, and the most from the second.
 # Noise is in units of the front's extent.
-NOISE_RANGE, SHARE_RANGE = (0.002, 0.03), (0.1, 0.8)
-REPLICATE_SHARE = 0.15
+NOISE_RANGE, SHARE_RANGE = (0.002, 0.03), (0.1, 0.9)
+REPLICATE_SHARE = 0.1
 """Of the evaluations that estimates get."""
 _BATCH_RANGE = (3, 64)
 
 
-class NoisyAuto(Algorithm[Options]):
+class NoisyAuto(Algorithm[Options], ExpectsDesigns):
     """The usual `auto` explores, and estimates settle the front."""
 
     measures_again = True
@@ -41,6 +42,7 @@ class NoisyAuto(Algorithm[Options]):
         self._front: EstimatedFront | None = None
         self._queue: deque[tuple[Floats, bool]] = deque()
         self._in_flight: dict[int, Floats] = {}
+        self._expected: list[Floats] = []
 
     def ask(self, count: int) -> list[Candidate]:
         candidates = []
@@ -66,8 +68,14 @@ class NoisyAuto(Algorithm[Options]):
             self.adopt([replace(result, candidate=UNASKED)] if result.id != NO_ID else [])
 
     def adopt(self, results: Sequence[Result]) -> None:
+        arrived = {result.genes.tobytes() for result in results}
+        self._expected = [genes for genes in self._expected if genes.tobytes() not in arrived]
         if firsts := [result for result in results if self._measured.add(result)]:
             self._inner.adopt(firsts)
+
+    def expect(self, designs: Floats) -> None:
+        self._inner.expect(designs)
+        self._expected = list(designs)
 
     def pace(self, seconds: float) -> None:
         self._inner.pace(seconds)
@@ -90,7 +98,7 @@ class NoisyAuto(Algorithm[Options]):
 
         measured = self._measured
         size = int(np.clip(max(wanted, measured.successes // 25), *_BATCH_RANGE))
-        pending = [*self._in_flight.values(), *(genes for genes, _ in self._queue)]
+        pending = [*self._expected, *self._in_flight.values(), *(genes for genes, _ in self._queue)]
         with one_thread():
             front = self._front = EstimatedFront(self.problem, measured, self._front)
             # The first replicates tell noise from roughness, so they come early.

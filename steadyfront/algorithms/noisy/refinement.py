@@ -27,7 +27,7 @@ def refined(front: EstimatedFront, pending: Sequence[Floats], count: int, rng: n
             forecasts, violations = front.forecast(np.array(pending))
             points = np.vstack([points, forecasts[violations == 0]])
         # Now and then the reference point is far out, which lets the front grow at its ends.
-        rays = Rays(points, 1.05 + 0.6 * rng.random() ** 3, rng)
+        rays = Rays(points, 1.05 + 0.4 * rng.random() ** 4, rng)
     seen = {genes.tobytes() for genes in pending}
     leaders = np.argsort(front.ranks, kind="stable")[: max(SURVIVORS, len(front.ids))]
     mates = parents = front.genes[leaders]
