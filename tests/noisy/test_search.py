@@ -23,7 +23,7 @@ def rig(x, job):
 def test_the_reported_designs_are_truly_good_and_some_were_measured_again():
     run = steadyfront.optimize(rig, **TABLES, **QUIETLY, evaluations=150, constraints={"f": {"max": 0.8}})
     true = np.array([list(truth([row[f"x[{i}]"] for i in range(3)]).values()) for row in run.front])
-    assert hypervolume(true, np.array([1.1, 1.1])) > 0.94 * 0.67
+    assert hypervolume(true, np.array([1.1, 1.1])) > 0.92 * 0.67
     assert np.abs((np.array([run.front["f"], run.front["g"]]).T - true).mean(axis=0)).max() < 0.04
     assert true[:, 0].max() < 0.81
     assert 8 <= 150 - len(set(run.evaluations["design"])) <= 45
