@@ -25,9 +25,12 @@ def run_qlogehvi(case, recorder, seed):
     ideal, nadir = score.extent_of(recorder.name)
     reference = torch.full((count,), -score.REFERENCE, dtype=torch.double)
     limits = [lambda y, column=count + index: y[..., column] for index in range(case.constraints)]
+    # It has no notion of failure, so that is a poor result which breaks every constraint.
+    failure = np.append(2 * nadir - ideal, np.ones(case.constraints))
 
     def evaluate(units):
-        y = np.array([recorder(case.low + unit * (case.high - case.low)) for unit in units.numpy()])
+        ys = [recorder(case.low + unit * (case.high - case.low)) for unit in units.numpy()]
+        y = np.array([failure if each is None else each for each in ys])
         return torch.tensor(np.hstack([(ideal - y[:, :count]) / (nadir - ideal), y[:, count:]]))
 
     x = torch.quasirandom.SobolEngine(size, scramble=True, seed=seed).draw(START, dtype=torch.double)

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 # So many results are few. Until then all global steps weigh the models' whole posterior.
 FEW_RESULTS = 30
 # The kinds of step that share the simulations by credit, and the number of results at which each begins.
-STEPS = {"front": 0, "local": 0, "near": 40, "probe": 40, "end": 50}
+STEPS = {"front": 0, "local": 0, "near": 60, "probe": 40, "end": 50}
 # Exploration pays by what it teaches, so it has a fixed share: a larger one after so many results without progress.
 EXPLORING_SHARE, STAGNANT_EXPLORING_SHARE, PATIENCE = 0.1, 0.25, 50
 # The least share of local steps when a curve is fitted. Restarts need it, which earn no credit until one wins.
@@ -119,7 +119,9 @@ class SteadySearch:
         is_single = len(screen.problem.objectives) == 1
         usable = {name: self.results >= first for name, first in STEPS.items()}
         usable["end"] &= len(front) > 2 and not is_single
-        usable["local"] &= effort.local and len(front) > 0 and (is_single or screen.has_lists)
+        # A whole front gains from local steps only once the global ones have found it roughly.
+        usable["local"] &= is_single or screen.has_lists or usable["near"]
+        usable["local"] &= effort.local and len(front) > 0
         usable["local"] &= 0 < int(self._free.sum()) <= MOST_LOCAL_VARIABLES
         shares = self.sources.shares(list(usable.values()))
         exploring = STAGNANT_EXPLORING_SHARE if self._since_progress >= PATIENCE else EXPLORING_SHARE

@@ -62,7 +62,9 @@ class TrustRegion:
         if self.radius < SMALLEST_RADIUS:
             return []
         distances = np.linalg.norm((units[rows] - units[row]) @ self._model.axes, axis=1)
-        rows = rows[np.argsort(distances, kind="stable")[: min(MOST_NEIGHBOURS, (self._size + 1) ** 2 + 9)]]
+        order = np.argsort(distances, kind="stable")[: min(MOST_NEIGHBOURS, (self._size + 1) ** 2 + 9)]
+        rises = table.objectives[rows[order]] - table.objectives[row]
+        rows = rows[order][~_are_penalties(np.abs(rises), distances[order])]
         composition = self._screen.composition(np.append(row, rows), MOST_NUMBERS)
         changes = composition.columns[1:] - composition.columns[0]
         self._model.fit(units[rows] - units[row], changes, 2 + len(rows) // 5 if is_new else min(count, 4))
@@ -149,6 +151,14 @@ class TrustRegion:
         units[:, self._free] += offsets
         beyond = (units - np.clip(units, 0, 1)) * (self._space.high - self._space.low) * self._space.real
         return np.where(self._free, self._space.from_unit(units) + beyond, genes)
+
+
+def _are_penalties(rises: Floats, distances: Floats) -> Mask:
+    """Which neighbours' objectives jump by more than a smooth function's could. They would ruin a polynomial."""
+    bends = rises / np.maximum(distances[:, None], 1e-50) ** 2
+    usual_rise, usual_bend = np.median(rises, axis=0), np.median(bends, axis=0)
+    jumps = ((rises > 100 * usual_rise) & (bends > 1e4 * usual_bend) & (usual_rise > 0)).any(axis=1)
+    return np.asarray(jumps & (not jumps.all()))
 
 
 def _minimum_in_ball(

@@ -39,6 +39,13 @@ def test_it_solves_a_rotated_ellipsoid():
     assert points_of(problem_of(4), lambda x: {"f": float((((x - 0.3) @ axes) ** 2).sum())}, 80).min() < 1e-8
 
 
+def test_penalty_values_do_not_keep_it_from_converging():
+    points = points_of(
+        problem_of(3), lambda x: {"f": 1e30 if x[0] > 0.7 else float(((x - 0.3) ** 2).sum())}, 35
+    )
+    assert points.min() < 1e-6
+
+
 def test_it_slides_along_a_curved_constraint():
     problem = problem_of(3, constraints={"g": {"max": 0.12}})
     least = points_of(problem, lambda x: {"f": float(x.sum()), "g": float(((x - 0.6) ** 2).sum())}, 60).min()
