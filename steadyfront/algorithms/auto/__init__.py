@@ -1,4 +1,4 @@
-"""The default algorithm. docs/benchmarks/auto.md says how it works and what each part is worth."""
+"""The default algorithm. docs/reference/auto.md says how it works."""
 
 from steadyfront.algorithms.auto.algorithm import Auto
 
