@@ -153,6 +153,16 @@ def test_a_run_with_cases_through_an_outage_equals_one_without(tmp_path, monkeyp
     audit(broken.front, logged(tmp_path))
 
 
+def test_a_case_that_mostly_fails_costs_few_checks(tmp_path):
+    study = write_engine(tmp_path)
+    simulator = (tmp_path / "sim.py").read_text()
+    (tmp_path / "sim.py").write_text(
+        simulator.replace("late < -13.5", 'x["rpm"] * x["load"] == 18000 and late * 1e4 % 10 < 7')
+    )
+    facts = overview(run(study, 400))
+    assert facts["failed"] > 15 and facts["machine_failures"] == 0 and facts["checks"] < 8
+
+
 def test_a_case_that_always_fails_raises_no_alarm_but_a_sound_one_does():
     rates = health.Health().rates
     for case in range(1, 20):

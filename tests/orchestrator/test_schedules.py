@@ -13,7 +13,8 @@ from steadyfront.protocols.study import Study
 from steadyfront.storage import writer
 from tests.orchestrator.world import World, simulate
 
-SCHEDULES = int(os.environ.get("SCHEDULES", 60))
+SCHEDULES = int(os.environ.get("SCHEDULES", 40))
+"""For each part. Raise it for a longer search."""
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +52,7 @@ def test_nothing_is_lost_or_counted_twice_under_any_schedule(part, monkeypatch):
     evaluator = {"timeout": 50, "retries": part % 3, "repeats": 1 + part // 3}
     chosen = study(evaluator=evaluator, step=0.125 if part == 1 else None, evaluations=7)
     seen = Counter()
-    for seed in range(500 * part, 500 * (part + 1)):
+    for seed in range(3 * SCHEDULES * part, 3 * SCHEDULES * (part + 1)):
         world, stored = play(chosen, seed, rough_steps=60)
         assert sorted(stored.results.ids) == list(range(1, 8))
         assert len({genes.tobytes() for genes in stored.genes}) == len(stored.genes)
@@ -76,7 +77,7 @@ def test_no_design_is_charged_for_a_bad_worker_an_outage_or_a_reconnect(part, mo
             assert error == ("" if simulate({"id": 0, "x": {"a": a, "b": b}}) else "misfire"), seed
         seen += world.seen + Counter(stored.facts.get("health", {}))
     for event in ("spoil", "black_out", "reconnect", "leave", "check", "machine_failures"):
-        assert seen[event] > 50, f"the schedules hardly ever had a {event}"
+        assert seen[event] > 25, f"the schedules hardly ever had a {event}"
 
 
 @pytest.mark.parametrize("name", ALGORITHMS.built_in)

@@ -64,7 +64,7 @@ class World:
         self.committed = {}
         self.seen = Counter()
         self.watcher = Notices()
-        self.writer = None
+        self.writer = self.revision = None
         RunWriter.create(folder / "run.db", first_facts(self.request))
         self.restart()
 
@@ -147,7 +147,11 @@ class World:
         self.check_invariants()
 
     def stored_statuses(self):
-        return dict(self.writer._database.execute("SELECT id, status FROM results"))
+        database = self.writer._database
+        if self.revision == (database, database.total_changes):
+            return self.committed
+        self.revision = (database, database.total_changes)
+        return dict(database.execute("SELECT id, status FROM results"))
 
     def take_jobs(self, worker, jobs):
         assert not self.writer._designs, "a job is committed before it is sent"
