@@ -5,11 +5,9 @@ Every refusal comes before the first write, and all writes share one commit.
 
 import contextlib
 import dataclasses
-import itertools
 import json
 import math
 import secrets
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,15 +15,15 @@ import numpy as np
 from steadyfront.evaluators.function_identity import function_identity
 from steadyfront.evaluators.identity import differences, identity_of
 from steadyfront.orchestrator.progress import Watcher
-from steadyfront.orchestrator.request import Imported, RunRequest
-from steadyfront.orchestrator.search.search import design_key
+from steadyfront.orchestrator.request import RunRequest
+from steadyfront.orchestrator.start.adoption import adopt_rows
 from steadyfront.orchestrator.start.carry_over import Translation, stored_outcomes
 from steadyfront.orchestrator.start.defaults import kept_defaults, present_defaults
 from steadyfront.orchestrator.start.long_numbers import with_short_plans
 from steadyfront.orchestrator.stopping import BY_HAND
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.outputs import Outcome
-from steadyfront.protocols.results import Design, WholeDesign
+from steadyfront.protocols.results import Design
 from steadyfront.protocols.settings import plain
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.storage.folder import DATABASE, EVALUATIONS
@@ -131,13 +129,17 @@ class Reconciliation:
         first_id = int((stored.design_ids + stored.design_repeats)[self._kept].max(initial=1))
         first_id = max(first_id, stored.last_id_on_bench + 1)
         number = 0 if self._starts_over else stored.facts["epoch"]["number"] + 1
-        next_id, added, whole = self._warm_start(writer, first_id)
-        writer.add_whole_designs(whole, number - 1)
-        is_changed = bool(self._is_revised or self._retried or next_id > first_id or whole)
+        kept = (Design(int(stored.design_ids[row]), self._genes[row]) for row in np.flatnonzero(self._kept))
+        whole = () if self._starts_over else stored.whole_designs
+        adopted = adopt_rows(self.request.warm_start, self.request.study, writer, kept, whole, first_id)
+        writer.add_whole_designs(adopted.whole_designs, number - 1)
+        is_changed = bool(
+            self._is_revised or self._retried or adopted.next_id > first_id or adopted.whole_designs
+        )
         if is_changed:
-            begin_epoch(writer, number, next_id, stored.last_position + added, stagnation=0)
+            begin_epoch(writer, number, adopted.next_id, stored.last_position + adopted.results, stagnation=0)
         writer.commit()
-        for text in self.notices:
+        for text in (*self.notices, *adopted.notices):
             watcher.notice(text)
         return read_through(writer) if is_changed else dataclasses.replace(stored, facts=stored.facts | facts)
 
@@ -212,68 +214,6 @@ class Reconciliation:
             self.notices.append(
                 f"{counted(len(lost), 'result')} now failed, with the raw outputs kept. {lost[0]}"
             )
-
-    def _warm_start(self, writer: RunWriter, next_id: int) -> tuple[int, int, list[WholeDesign]]:
-        """Adds the rows that the run lacks. Returns the next free id, the results added, and new whole designs."""
-        if not self.request.warm_start:
-            return next_id, 0, []
-        problem, repeats = self.request.study.problem.simulated, self.request.study.tables.evaluator.repeats
-        known = dict(
-            zip(
-                map(design_key, self._genes[self._kept]),
-                self.stored.design_ids[self._kept].tolist(),
-                strict=True,
-            )
-        )
-        groups: dict[bytes, list[Imported]] = {}
-        for row in self.request.warm_start:
-            if row.outcome is None:
-                row = row._replace(genes=problem.canonical(row.genes))
-            if (key := design_key(row.genes)) not in known:
-                groups.setdefault(key, []).append(row)
-        added = queued = forbidden = repeated = 0
-        for key, rows in groups.items():
-            outcomes = _best_outcomes(rows)
-            if not problem.is_noisy:
-                repeated += len(outcomes[repeats:])
-                del outcomes[repeats:]
-            if problem.broken_rules(rows[0].genes):
-                forbidden += 1
-                continue
-            count, known[key] = len(outcomes) or repeats, next_id
-            writer.add_designs([Design(next_id, rows[0].genes)], count)
-            for offset, outcome in enumerate(outcomes):
-                writer.add_result(next_id + offset, outcome, None)
-            next_id, added, queued = next_id + count, added + len(outcomes), queued + (not outcomes)
-        self._say(added, "Warm start: adopted {}, at no cost to the budget.", "result")
-        self._say(
-            queued,
-            "Warm start: {} without outputs will be evaluated first.",
-            "simulation" if problem.case_columns else "design",
-        )
-        self._say(forbidden, "Warm start: left out {} that the rules forbid.", "design")
-        self._say(repeated, "Warm start: left out {} of a design that an earlier row has.", "repeat")
-        return next_id, added, self._whole_designs(known)
-
-    def _whole_designs(self, ids: Mapping[bytes, int]) -> list[WholeDesign]:
-        members: dict[int, set[int]] = {}
-        for row in self.request.warm_start:
-            if row.part_of and (id := ids.get(design_key(row.genes))):
-                for label in row.part_of:
-                    members.setdefault(label, set()).add(id)
-        stored = () if self._starts_over else self.stored.whole_designs
-        known = {tuple(sorted(design.simulations)) for design in stored}
-        new = [
-            ids
-            for ids in dict.fromkeys(tuple(sorted(members[label])) for label in sorted(members))
-            if ids not in known
-        ]
-        return list(itertools.starmap(WholeDesign, enumerate(new, stored[-1].id + 1 if stored else 1)))
-
-
-def _best_outcomes(rows: Sequence[Imported]) -> list[Outcome]:
-    """The outcomes that these rows give for one design, successes first."""
-    return sorted((row.outcome for row in rows if row.outcome), key=lambda outcome: outcome.status != "ok")
 
 
 def _study_facts(request: RunRequest, seed: int) -> dict[str, Any]:
