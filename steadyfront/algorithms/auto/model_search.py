@@ -12,7 +12,7 @@ SURVIVORS = 10
 PROBE_VARIANTS = 12
 # The share of a step's training size that a model of one part of the front gets.
 NEAR_SHARE = 0.6
-POSTERIOR, EXPLOITING, EXPLORING, MEANS = Focus(1, 8), Focus(), Focus(1.7, 4), Focus(0, 1)
+POSTERIOR, EXPLOITING, EXPLORING, MEANS = Focus(1, 8), Focus(), Focus(1.7, 4, maximin=True), Focus(0, 1)
 
 
 class ModelSearch:
@@ -47,7 +47,7 @@ class ModelSearch:
         return self._search("", MEANS, Depth(depth.training, depth.offspring * 3 // 2, 1), count, leaders)
 
     def end(self, depth: Depth, count: int) -> Floats:
-        """Counts only the hypervolume beside the few designs that are best in one objective."""
+        """Extends the front from the few designs that are best in one objective, or improves it along a floor."""
         front = self._archive.scaled_front
         has_floor = self._archive.floors() == 0
         odds = np.where(has_floor, 4, 1)
@@ -55,11 +55,11 @@ class ModelSearch:
         levels = np.unique(front[:, column])
         edge = levels[min(int(self._rng.integers(1, 4)), len(levels) - 1)]
         inside = front[:, column] <= edge
-        box = np.maximum(front[inside].max(axis=0), 1) * (1 + 2 * self._rng.random())
-        box[column] = max(edge, 1e-9)
         leaders = self._archive.front[inside]
         if not has_floor[column]:
-            return self._search("", EXPLOITING._replace(box=box), depth, count, leaders)
+            return self._search("", Focus(0.7, 2, maximin=True), depth, count, leaders)
+        box = np.maximum(front[inside].max(axis=0), 1) * (1 + 2 * self._rng.random())
+        box[column] = max(edge, 1e-9)
         # Only a model of the very nearest designs can tell a small value from none.
         return self._search("", Focus(0.7, 4, box), Depth(80, depth.offspring, 1), count, leaders)
 

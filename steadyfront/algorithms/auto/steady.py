@@ -27,7 +27,7 @@ FEW_RESULTS = 30
 # The kinds of step that share the simulations by credit, and the number of results at which each begins.
 STEPS = {"front": 0, "local": 0, "near": 60, "probe": 40, "end": 50}
 # Exploration pays by what it teaches, so it has a fixed share: a larger one after so many results without progress.
-EXPLORING_SHARE, STAGNANT_EXPLORING_SHARE, PATIENCE = 0.1, 0.25, 50
+EXPLORING_SHARE, STAGNANT_EXPLORING_SHARE, PATIENCE = 0.15, 0.3, 50
 # The least share of local steps when a curve is fitted. Restarts need it, which earn no credit until one wins.
 FITTING_SHARE = 0.85
 MOST_LOCAL_VARIABLES = 50

@@ -1,4 +1,4 @@
-"""Choosing among designs by the hypervolume that the models expect them to add to the front."""
+"""Choosing among designs by what the models expect them to add to the front."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from steadyfront.algorithms.screening.archive import LATEST, Archive
-from steadyfront.algorithms.screening.gain import Rays, VolumeGains
+from steadyfront.algorithms.screening.gain import LeadGains, Rays, VolumeGains
 from steadyfront.models.features import Features
 from steadyfront.protocols.space import Floats, Ints, Mask
 
@@ -28,6 +28,8 @@ class Focus(NamedTuple):
     """From the models' posterior, for each design."""
     box: Floats | None = None
     """The far corner of the part of the scaled objectives that counts. By default all the front does."""
+    maximin: bool = False
+    """Scores the best draws by their maximin gain, rather than all draws by their hypervolume."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +76,7 @@ class Acquisition:
         self._box = 1.0 if focus.box is None else focus.box
         self._floors = archive.floors() if len(archive.front) else np.array(-np.inf)
         self._pending: Floats | None = None
+        self._front: Floats | None = None
         self._rays: Rays | None = None
         if not len(archive.front):
             return
@@ -82,8 +85,10 @@ class Acquisition:
             pending = self.assess(in_flight)
             front = np.vstack([front, np.median(pending.draws, axis=0)[pending.log_chances > _LIKELY]])
             self._pending, self._known = features(in_flight), features(archive.table.genes[-LATEST:])
-        # No reference point suits every user, so it varies.
-        self._rays = Rays(front, 1 + 0.1 ** rng.random() * (focus.box is None), rng)
+        self._front = front
+        if not focus.maximin:
+            # No reference point suits every user, so it varies.
+            self._rays = Rays(front, 1 + 0.1 ** rng.random() * (focus.box is None), rng)
 
     def assess(self, genes: Floats) -> Forecasts:
         spread = self._spread * self._doubt_left(genes)
@@ -119,8 +124,10 @@ class Acquisition:
         """The best designs, each on its own. That is much quicker than `best`."""
         return pool[np.argsort(-self.scores(pool), kind="stable")[:count]]
 
-    def _gains(self, pool: Forecasts) -> VolumeGains | None:
-        return VolumeGains(self._rays, pool.draws) if self._rays else None
+    def _gains(self, pool: Forecasts) -> LeadGains | VolumeGains | None:
+        if self._rays:
+            return VolumeGains(self._rays, pool.draws)
+        return None if self._front is None else LeadGains(self._front, pool.draws.min(axis=0))
 
     def _doubt_left(self, genes: Floats) -> Floats | float:
         """A design in flight will settle the doubt around it, roughly as a finished one has."""
@@ -136,7 +143,7 @@ def _nearest_squares(points: Floats, others: Floats) -> Floats:
     return np.asarray(np.maximum(squares, 0))
 
 
-def _scores(pool: Forecasts, gains: VolumeGains | None) -> Floats:
+def _scores(pool: Forecasts, gains: LeadGains | VolumeGains | None) -> Floats:
     """The expected gain, less a penalty on the unlikely. Until something is feasible, only the chance counts."""
     if gains is None:
         return pool.log_chances

@@ -22,6 +22,17 @@ def leads(points: Floats, front: Floats) -> Floats:
     return np.asarray(margins.min(axis=1), dtype=float)
 
 
+class LeadGains:
+    """Maximin gains. They need no reference point, so they value an extension of the front however far."""
+
+    def __init__(self, front: Floats, points: Floats) -> None:
+        self._points = points
+        self.gains = leads(points, front)
+
+    def claim(self, row: int) -> None:
+        self.gains = np.minimum(self.gains, (self._points[row] - self._points).max(axis=1))
+
+
 class Rays:
     """Random rays from the reference point, and how far the front reaches along each. See `pareto.rays`."""
 

@@ -2,7 +2,7 @@ import moocore
 import numpy as np
 import pytest
 
-from steadyfront.algorithms.screening.gain import Rays, VolumeGains, leads
+from steadyfront.algorithms.screening.gain import LeadGains, Rays, VolumeGains, leads
 
 
 def on_sphere(rng, count, objectives):
@@ -33,11 +33,12 @@ def test_the_gain_of_draws_is_their_expected_improvement():
     assert np.corrcoef(np.maximum(VolumeGains(Rays(front, 1.5, rng), draws).gains, 0), exact)[0, 1] > 0.995
 
 
-def test_a_claim_spoils_its_neighbour_and_not_the_far_side():
+@pytest.mark.parametrize("by_volume", [False, True])
+def test_a_claim_spoils_its_neighbour_and_not_the_far_side(by_volume):
     front = np.array([[0.0, 1.0], [0.5, 0.5], [1.0, 0.0]])
     points = np.array([[0.2, 0.7], [0.21, 0.69], [0.8, 0.3]])
     rays = Rays(front, 1.1, np.random.default_rng(0))
-    gains = VolumeGains(rays, points)
+    gains = VolumeGains(rays, points) if by_volume else LeadGains(front, points)
     before = gains.gains.copy()
     gains.claim(0)
     assert gains.gains[1] < 0.1 * before[1]
