@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from steadyfront.cli.options import SetOption, StudyArgument, option, study_from
+from steadyfront.cli.options import CarryOverFlag, OutOption, SetOption, StudyArgument, option, study_from
 from steadyfront.cli.run import default_folder
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.text import counted, printable
@@ -17,11 +17,6 @@ if TYPE_CHECKING:
 
 MOST_ASKED = 10_000
 _MOST_NOTES = 10
-
-OutOption = Annotated[Path | None, option("--out", "DIR", "The run's folder. Default: runs/NAME.")]
-CarryOverFlag = Annotated[
-    bool, option("--carry-over", None, "Go on with the folder's results though the study has changed.")
-]
 
 
 def ask(
@@ -59,12 +54,12 @@ def tell(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The measurements, as CSV or .xlsx.")],
     out: OutOption = None,
     replace: Annotated[
-        bool, option("--replace", None, "Take other values for a told id as corrections.")
+        bool, option("--replace", None, "Let the file correct results that are already stored.")
     ] = False,
     assignments: SetOption = None,
     carry_over: CarryOverFlag = False,
 ) -> None:
-    """Store measurements from a test bench: the whole file, or nothing of it."""
+    """Store a file of measurements from a test bench. After a mistake in it, nothing is stored."""
     from steadyfront.analysis.noise_signs import noise_notice
     from steadyfront.analysis.run_tables import RunTables
     from steadyfront.cli.summary import print_summary
@@ -85,6 +80,7 @@ def tell(
         _say(f"There {'is' if more == 1 else 'are'} {counted(more, 'more such remark')}.")
     print(printable(f"{sheet.source}: {_in_words(receipt, sheet.row_count)}.\n"))
     run = RunTables(bench.stored())
+    run.folder = bench.request.out  # as the user wrote it; the stored path is absolute
     print_summary(run, as_json=False)
     # Said once: when this file makes it show.
     before = len(run.evaluations) - len(receipt.asked) - len(receipt.unasked)
@@ -113,7 +109,7 @@ def _in_words(receipt: "Receipt", rows: int) -> str:
         "excluded": len(receipt.excluded),
         "known already": receipt.known,
     }
-    counts["left as they are"] = rows - new - sum(counts.values())
+    counts["without outputs"] = rows - new - sum(counts.values())
     unasked = f" ({len(receipt.unasked):,} not asked for)" * bool(receipt.unasked)
     return ", ".join(
         [counted(new, "new result") + unasked, *(f"{n:,} {word}" for word, n in counts.items() if n)]

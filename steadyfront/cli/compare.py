@@ -65,7 +65,7 @@ def compare(
     workers: Annotated[
         int | None,
         typer.Option(
-            min=1, max=1024, metavar="N", help="Runs at a time. Default: one a core.", show_default=False
+            min=1, max=1024, metavar="N", help="Runs at a time. Default: one per core.", show_default=False
         ),
     ] = None,
 ) -> None:

@@ -17,6 +17,13 @@ StudyArgument = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or a built-in problem's name.")
 ]
 FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
+OutOption = Annotated[
+    Path | None,
+    option("--out", "DIR", "The run's folder. Default: runs/wing for wing.toml or wing/study.toml."),
+]
+CarryOverFlag = Annotated[
+    bool, option("--carry-over", None, "Go on with the folder's results though the study has changed.")
+]
 SetOption = Annotated[
     list[str] | None, option("--set", "KEY=VALUE", "Override a key of the study: algorithm.population=40.")
 ]

@@ -6,16 +6,28 @@ from typing import Annotated
 
 import typer
 
-from steadyfront.cli.options import JsonFlag, SetOption, StudyArgument, option, study_from
+from steadyfront.cli.options import (
+    CarryOverFlag,
+    JsonFlag,
+    OutOption,
+    SetOption,
+    StudyArgument,
+    option,
+    study_from,
+)
 from steadyfront.protocols.errors import InputError
 from steadyfront.system.posix import require_posix
 
 
 def run(
     study: StudyArgument,
-    out: Annotated[Path | None, option("--out", "DIR", "The run's folder. Default: runs/NAME.")] = None,
-    algorithm: Annotated[str | None, option("--algorithm", "NAME", "See `steadyfront list`.")] = None,
-    evaluations: Annotated[int | None, option("--evaluations", "N", "The budget of simulations.")] = None,
+    out: OutOption = None,
+    algorithm: Annotated[
+        str | None, option("--algorithm", "NAME", "One of `steadyfront list`. Default: the study's, or auto.")
+    ] = None,
+    evaluations: Annotated[
+        int | None, option("--evaluations", "N", "The budget of simulations. Raise it to extend a run.")
+    ] = None,
     workers: Annotated[int | None, option("--workers", "N", "Workers on this machine; 0 for none.")] = None,
     seed: Annotated[int | None, option("--seed", "S", "The seed of the search.")] = None,
     assignments: SetOption = None,
@@ -24,10 +36,16 @@ def run(
         str | None, option("--listen", "ADDRESS", "Accept remote workers: 0.0.0.0:5555.")
     ] = None,
     advertise: Annotated[
-        str | None, option("--advertise", "ADDRESS", "The address that they connect to, if it differs.")
+        str | None,
+        option("--advertise", "ADDRESS", "The address that workers connect to, if not that of --listen."),
     ] = None,
     encrypt: Annotated[
-        bool | None, option("--encrypt/--no-encrypt", None, "CURVE. Default: on, except on loopback.")
+        bool | None,
+        option(
+            "--encrypt/--no-encrypt",
+            None,
+            "Encrypt the traffic with remote workers. Default: on, except on loopback.",
+        ),
     ] = None,
     dask: Annotated[
         str | None, option("--dask", "ADDRESS", "Evaluate on a Dask cluster: its address or scheduler file.")
@@ -38,9 +56,7 @@ def run(
     warm_start: Annotated[
         Path | None, option("--warm-start", "FILE", "Start from a run folder, a CSV or an .xlsx file.")
     ] = None,
-    carry_over: Annotated[
-        bool, option("--carry-over", None, "Go on with the folder's results though the study has changed.")
-    ] = False,
+    carry_over: CarryOverFlag = False,
     retry_failed: Annotated[
         bool, option("--retry-failed", None, "Try the failed evaluations again.")
     ] = False,

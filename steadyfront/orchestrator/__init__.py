@@ -1,1 +1,1 @@
-"""Runs a study: feeds workers from an algorithm, and journals everything."""
+"""Runs a study: feeds workers from an algorithm, and stores every result."""

@@ -13,7 +13,7 @@ class InputError(SteadyfrontError):
 
 
 class RunError(SteadyfrontError):
-    """A run could not go on. Every result so far is in its journal."""
+    """A run could not go on. Every result so far is stored."""
 
 
 class Undefined(ValueError):

@@ -198,7 +198,7 @@ def _blaming_damage(path: Path) -> Iterator[None]:
 
 def _read(path: Path, database: sqlite3.Connection) -> StoredRun:
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        raise ValueError("it lacks the mark of a journal")
+        raise ValueError("its SQLite application id is not steadyfront's")
     if (version := format_of(database)) > FORMAT:
         raise InputError(
             f"{path} has run format {version}, which is newer than this release's {FORMAT}. "

@@ -49,20 +49,25 @@ def test_each_kind_of_row(rig):
         cancelled | {"status": "excluded", "spark": "?"},
         {"spark": 7, "fuel": "e85", "use": 5, "nox": 6},
     ]
-    assert rig.tell(rows) == "4 new results (1 not asked for), 1 excluded, 1 left as they are."
+    assert rig.tell(rows) == "4 new results (1 not asked for), 1 excluded, 1 without outputs."
     table = rig.run.evaluations
     assert table["id"] == [1, 2, 4, 6] and table["status"] == ["ok", "failed", "ok", "ok"]
     assert table["spark"] == [12.5, float(failed["spark"]), float(bare["spark"]), 7]
     assert (table[0]["remark"], table[0]["oil"], table[1]["error"]) == ("hot", 90, "it knocked")
     assert open_ids(rig) == [3] and rig.ask(0) == [waiting] and "1 still open" in rig.type("status runs/rig")
-    assert rig.tell(rows) == "0 new results, 5 known already, 1 left as they are."
+    assert rig.tell(rows) == "0 new results, 5 known already, 1 without outputs."
     assert [row["id"] for row in rig.ask(1)] == ["7"] and "1 from earlier is still open" in rig.said
+
+
+def test_the_summary_names_the_folder_as_run_does(rig):
+    rig.write(SHEET)
+    assert "To choose one:   steadyfront pick runs/rig\n" in rig.type("tell rig.toml day.csv")
 
 
 def test_a_growing_sheet_is_told_again_and_again(rig):
     assert rig.tell(SHEET) == "3 new results (3 not asked for)."
     grown = SHEET + "10,E10,5,1\n30,E10,,\n"
-    assert rig.tell(grown) == "1 new result (1 not asked for), 3 known already, 1 left as they are."
+    assert rig.tell(grown) == "1 new result (1 not asked for), 3 known already, 1 without outputs."
     assert rig.run.evaluations["spark"] == [10, 10, 20, 10]
 
     marked = "spark,fuel,use,nox,status\n10,E10,5,1\n10,E10,5,1,excluded\n20,E85,,,excluded\n10,E10,5,1\n"

@@ -97,7 +97,7 @@ def _read_description(path: Path, name: str) -> Any:
     try:
         import fmpy
     except ImportError:
-        raise InputError("evaluator.fmu: needs FMPy. Install steadyfront with its extra, [fmu].") from None
+        raise InputError("evaluator.fmu: needs FMPy. Install it with: pip install fmpy") from None
     if not path.is_file():
         raise InputError(f"evaluator.fmu: there is no file {name}. Paths are relative to the study file.")
     try:

@@ -89,8 +89,8 @@ def _replayed(
     if search and search.next_id == stored.next_id:
         return search
     watcher.notice(
-        "The replay diverged from the journal, as it may after an upgrade or on another machine. The "
-        "algorithm adopts the results instead: none is lost, but the run no longer repeats an unbroken one."
+        "The replay diverged from the stored run, as it may after an upgrade or on another machine. The search "
+        "goes on from the stored results: none is lost, but its next designs differ from an unbroken run's."
     )
     return None
 
