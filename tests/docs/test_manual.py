@@ -119,7 +119,7 @@ def test_the_tutorial(reader, tmp_path, capsys):
             "(maximize)",
             marks=pytest.mark.skipif(not shutil.which("ngspice"), reason="needs ngspice"),
         ),
-        ("failures", "machine failures"),
+        ("failures", "3 machine failures, 3 health checks"),
         ("bench", "day2.csv: 1 new result, 1 excluded"),
         ("runs", "20 from the warm start"),
         ("report", "the best match for the weights"),
