@@ -26,11 +26,11 @@ def runs_of(method, name):
 
 @cache
 def best_front(name):
-    """The true front; or, where none is known, the best of all runs together."""
-    if truth := runs_of("truth", name):
-        return truth[0]["front"]
+    """The true front; or for the engine, whose front is not known, the best of all runs together."""
+    if name != "engine":
+        return runs_of("truth", name)[0]["front"]
     runs = [run for folder in RUNS.iterdir() for run in runs_of(folder.name, name)]
-    points = np.vstack([front for run in runs for key, front in run.items() if key.isdigit()])
+    points = np.vstack([front for run in runs for key, front in run.items() if key != "seconds"])
     return points[is_nondominated(points)]
 
 

@@ -34,6 +34,13 @@ def run_once(method, name, seed):
     save(report.path_of(method, name, seed), seconds=seconds, **fronts)
 
 
+def find_truth(name):
+    """The engine is too slow for SLSQP, so a long run with a seed of its own stands in."""
+    study = problems.load(name)
+    front = next(methods.with_cases(study, study, 0, [100])) if name == "engine" else true_front(study)
+    save(report.path_of("truth", name, 1), front=front)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("stages", nargs="+", choices=["truth", *METHODS, "report"])
@@ -46,12 +53,8 @@ def main():
             continue
         for seed in range(1, 2 if stage == "truth" else arguments.seeds + 1):
             for name in arguments.problems:
-                if report.path_of(stage, name, seed).exists():
-                    continue
-                if stage != "truth":
-                    run_once(stage, name, seed)
-                elif name != "engine":
-                    save(report.path_of(stage, name, seed), front=true_front(problems.load(name)))
+                if not report.path_of(stage, name, seed).exists():
+                    find_truth(name) if stage == "truth" else run_once(stage, name, seed)
 
 
 if __name__ == "__main__":
