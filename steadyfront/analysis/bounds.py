@@ -50,8 +50,8 @@ def at_bounds(run: RunTables, rows: Ints) -> dict[str, Mask]:
 def crowded_bounds(run: RunTables) -> list[CrowdedBound]:
     """The most crowded first, but bounds of 0 last: those seldom can be moved."""
     space, found = run.problem.space, []
-    # A built-in problem's bounds are part of its definition.
-    if not len(run.front_rows) or run.study.tables.problem:
+    # A built-in problem's bounds are part of its definition, and a model ends where its data do.
+    if not len(run.front_rows) or run.study.tables.problem or run.study.tables.evaluator.model:
         return []
     for key, is_there in at_bounds(run, run.front_rows).items():
         for name, variable in space.variables.items():

@@ -30,7 +30,7 @@ class Support:
         }
 
     def extrapolation(self, genes: Floats) -> Floats:
-        """0 at a result, up to 1 where the results support the model, and more the further beyond that."""
+        """Up to 1 where the results support the model, and more the further beyond that."""
         beyond, gap, failure = self._measures(genes)
         return np.asarray(np.max([beyond.max(axis=1), gap, failure], axis=0))
 
@@ -60,7 +60,10 @@ class Support:
         units = self._inputs.units(genes)
         excess = np.maximum(-units, units - 1) * ~self._inputs.space.permuted
         excess = np.where(self._inputs.low == self._inputs.high, np.abs(units), excess)
-        beyond = np.where(excess > _ROUNDING, 1 + excess / self._reach, 0)
+        # It rises towards the end of a range from inside too: a search could not learn where a jump lies.
+        ramp = np.maximum(0, 1 + (excess - _ROUNDING) / self._reach)
+        has_range = self._inputs.space.real & (self._inputs.low < self._inputs.high)
+        beyond = np.where(has_range | (excess > _ROUNDING), ramp, 0)
         for gene, measured in self._choices.items():
             beyond[:, gene] = 2 * ~np.isin(genes[:, gene], measured)
         points = self._inputs.points(genes)

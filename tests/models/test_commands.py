@@ -10,7 +10,9 @@ import pytest
 
 import steadyfront
 from steadyfront.cli import app
+from steadyfront.models.run_models import RunModels
 from steadyfront.protocols.errors import InputError
+from steadyfront.storage.reader import read_run
 from tests.analysis.stored import store
 from tests.support import read_csv
 
@@ -196,3 +198,12 @@ def test_a_study_that_does_not_fit_its_model_is_refused(command, tmp_path, old, 
     (tmp_path / "best.toml").write_text(ON_THE_MODEL.replace(old, new))
     with pytest.raises(InputError, match=message):
         command("run", "best.toml", "--inline")
+
+
+def test_extrapolation_has_no_jump_at_the_end_of_a_measured_range(tmp_path):
+    store_bench(tmp_path / "measured")
+    models = RunModels(read_run(tmp_path / "measured"))
+    edge = models.inputs.measured[models.inputs.measured[:, 0].argmax()]
+    nearby = edge + np.outer([-1e-3, 0, 1e-3], [1, 0, 0, 0])
+    inside, at_the_end, outside = models.support.extrapolation(nearby)
+    assert 0.98 < inside < at_the_end <= 1 < outside < 1.02
