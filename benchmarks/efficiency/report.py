@@ -1,4 +1,4 @@
-"""The tables of docs/benchmarks/auto.md, from whatever runs are on disk."""
+"""The figures of docs/benchmarks/auto.md, from whatever runs are on disk."""
 
 import numpy as np
 import problems
