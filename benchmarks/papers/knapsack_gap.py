@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from runs import Runs, best_of, broods, cell, parser_for, print_row
+from harness import Runs, best_of, broods, cell, parser_for, print_row
 
 from steadyfront.pareto.indicators import generational_distance, hypervolume
 

@@ -2,6 +2,7 @@
 
 fronts      the default against its authors' program: evaluations until the whole front is found
 bisection   Figs. 3 to 5: the least population that always finds the whole front, and a plot
+clusters    the same problems at 100 bits, with populations that are ample rather than least
 maxcut      Fig. 6, on the authors' instances in --data
 """
 
@@ -9,7 +10,7 @@ import math
 from pathlib import Path
 
 import numpy as np
-from runs import Runs, best_of, broods, cell, parser_for, print_row
+from harness import Runs, best_of, broods, cell, parser_for, print_row
 
 from steadyfront.pareto.indicators import igd
 
@@ -36,8 +37,8 @@ CONTESTS = {
         "k = 3, local search": OF_2014["k = 3"] | {"local_search": True},
     },
 }
-LARGEST_POPULATION = 4096
-TOO_DEAR_TO_REFINE = 20_000
+TOO_DEAR_TO_REFINE = 30_000
+AMPLE_CLUSTER = 48
 # The paper takes its cluster sizes and budgets from another paper, and does not state them.
 MAXCUT = {50: (32, 200_000), 100: (64, 10**6)}
 
@@ -83,6 +84,21 @@ def fronts(runs):
                 )
 
 
+def clusters(runs):
+    """A failed run costs its whole limit, which makes a bisection at this length take hours."""
+    print_row("Problem", "Algorithm", "Population", "Seeds", "Evaluations", "Runs that failed")
+    for name, algorithms in CONTESTS.items():
+        for label, algorithm in algorithms.items():
+            if "clusters" in algorithm:
+                population = AMPLE_CLUSTER * max(2, algorithm["clusters"]) // 2
+            else:
+                population = 4096 if name == "trap5" else 4
+            options = algorithm | {"population": population}
+            found = runs.outcomes(f"{name} {label}", whole_front, {"name": name, "size": 100}, options, 10**6)
+            costs = [each["evaluations"] for each in found]
+            print_row(name, label, population, len(found), cell(costs, [], ",.0f"), costs.count(math.inf))
+
+
 def maxcut(runs, data):
     print_row("l", "Algorithm", "Seeds", "IGD after a tenth", "IGD at the end")
     for size, (cluster, evaluations) in MAXCUT.items():
@@ -115,11 +131,11 @@ def bisect(runs, label, problem, algorithm, least):
         return total / len(runs.seeds)
 
     low = high = least
+    largest = 1024 if problem["size"] <= 50 else 8192
     while cost(high) == math.inf:
-        # Once a population's first generations alone outrun the limit, a larger one cannot help.
-        if high >= (LARGEST_POPULATION if algorithm["name"] == "nsga2" else 10 * problem["size"]):
+        if high >= largest:
             return None
-        low, high = high, 2 * high
+        low, high = high, min(2 * high, largest)
     while high - low > max(1, high / 4) and cost(high) < TOO_DEAR_TO_REFINE:
         middle = (low + high) // 2
         low, high = (middle, high) if cost(middle) == math.inf else (low, middle)
@@ -146,25 +162,28 @@ def bisection(runs, sizes):
 def plot(found, sizes, picture):
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(1, len(found), figsize=(10, 3.6), sharey=True, layout="constrained")
+    figure, axes = plt.subplots(2, len(found), figsize=(9, 5), sharex=True, layout="constrained")
     colours = {}
-    for axis, (name, algorithms) in zip(axes, found.items(), strict=True):
+    for column, (name, algorithms) in zip(axes.T, found.items(), strict=True):
         for label, rows in algorithms.items():
-            lengths, _, costs = np.reshape(rows, (-1, 3)).T
+            lengths, *series = np.reshape(rows, (-1, 3)).T
             colour = colours.setdefault(label, f"C{len(colours)}")
             note = f" (fails at {sizes[len(rows)]})" if len(rows) < len(sizes) else ""
-            axis.loglog(lengths, costs, "o-", color=colour, label=label + note)
-        axis.set(title=name, xlabel="bits")
-        axis.set_xticks(sizes, map(str, sizes))
-        axis.set_xticks([], minor=True)
-        axis.legend(fontsize=7)
-    axes[0].set_ylabel("evaluations, repeats included")
+            for axis, values in zip(column, series, strict=True):
+                axis.loglog(lengths, values, "o-", color=colour, label=label + note)
+        column[0].set_title(name)
+        column[1].set_xlabel("bits")
+        column[1].set_xticks(sizes, map(str, sizes))
+        column[1].set_xticks([], minor=True)
+        column[1].legend(fontsize=7)
+    axes[0, 0].set_ylabel("population")
+    axes[1, 0].set_ylabel("evaluations with repeats")
     figure.savefig(picture, dpi=90)
 
 
 if __name__ == "__main__":
     parser = parser_for(__doc__)
-    parser.add_argument("part", choices=["fronts", "bisection", "maxcut"])
+    parser.add_argument("part", choices=["fronts", "bisection", "clusters", "maxcut"])
     parser.add_argument("--data", type=Path, help="the folder of the authors' MAXCUT instances and fronts")
     parser.add_argument("--sizes", type=int, nargs="+", default=[25, 50, 100], help="for the bisection")
     arguments = parser.parse_args()
@@ -173,6 +192,8 @@ if __name__ == "__main__":
         fronts(runs)
     elif arguments.part == "bisection":
         plot(bisection(runs, arguments.sizes), arguments.sizes, arguments.out / "mo-gomea-scalability.png")
+    elif arguments.part == "clusters":
+        clusters(runs)
     elif arguments.data:
         maxcut(runs, arguments.data)
     else:

@@ -1,7 +1,7 @@
 """Koch and Zell (2002), Figs. 2 to 4 and Table 4, with the sizes and settings of Tables 2 and 3."""
 
 import numpy as np
-from runs import Runs, best_of, cell, kept_set, parser_for, print_row, true_front
+from harness import Runs, best_of, cell, kept_set, parser_for, print_row, true_front
 
 from steadyfront.pareto.indicators import nondominated_share, spread
 

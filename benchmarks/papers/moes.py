@@ -4,7 +4,7 @@ Equal generations give MOES six times SPEA2's evaluations, so SPEA2 runs a secon
 """
 
 import numpy as np
-from runs import Runs, cell, kept_set, parser_for, print_row, true_front
+from harness import Runs, cell, kept_set, parser_for, print_row, true_front
 
 from steadyfront.pareto.indicators import coverage, generational_distance, root_generational_distance, spacing
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from runs import Runs, best_of, cell, kept_set, parser_for, print_row, true_front
+from harness import Runs, best_of, cell, kept_set, parser_for, print_row, true_front
 
 from steadyfront.pareto.indicators import generational_distance, igd, spread
 
