@@ -13,7 +13,7 @@ import numpy as np
 import simulators
 
 from steadyfront.protocols.case_problem import CaseProblem
-from steadyfront.protocols.case_table import Origin
+from steadyfront.protocols.cases.table import Origin
 from steadyfront.protocols.problem_tables import ProblemTables
 from steadyfront.protocols.settings import validate
 

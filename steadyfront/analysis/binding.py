@@ -7,7 +7,7 @@ import numpy as np
 
 from steadyfront.analysis.bounds import at_bounds
 from steadyfront.analysis.run_tables import RunTables
-from steadyfront.protocols.cases import Cases
+from steadyfront.protocols.cases.cases import Cases
 from steadyfront.protocols.space import Floats, Ints, Mask
 
 # A search comes near a limit more often than it lands on it.

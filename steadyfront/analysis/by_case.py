@@ -9,7 +9,7 @@ import numpy as np
 from steadyfront.analysis.binding import binding_limits
 from steadyfront.analysis.run_tables import RunTables
 from steadyfront.protocols.case_problem import CaseProblem
-from steadyfront.protocols.case_table import describe_case
+from steadyfront.protocols.cases.table import describe_case
 from steadyfront.protocols.space import Ints
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.tables.table import Table

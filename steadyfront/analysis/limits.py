@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.rules import Rule
+from steadyfront.protocols.expressions.rules import Rule
 from steadyfront.protocols.space import Mask, Space
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.protocols.variables import Variable

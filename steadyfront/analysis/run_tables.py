@@ -18,7 +18,7 @@ from steadyfront.models.run_models import RunModels
 from steadyfront.pareto.dominance import is_nondominated
 from steadyfront.pareto.thinning import spread_subset
 from steadyfront.protocols.case_problem import MOST_ON_FRONT, CaseProblem
-from steadyfront.protocols.derived_outputs import DISPLACED
+from steadyfront.protocols.expressions.derived_outputs import DISPLACED
 from steadyfront.protocols.outputs import STD, mean
 from steadyfront.protocols.problem_tables import LEADING_COLUMNS, TRAILING_COLUMNS
 from steadyfront.protocols.space import Floats, Ints

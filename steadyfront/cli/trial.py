@@ -21,7 +21,7 @@ from steadyfront.orchestrator.stopping import MOST_BROKEN_IN_A_ROW
 from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.durations import spell
 from steadyfront.protocols.errors import InputError, RunError, Undefined
-from steadyfront.protocols.formulas import unpacked
+from steadyfront.protocols.expressions.formulas import unpacked
 from steadyfront.protocols.outputs import Outcome, Outputs
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.study import Study, blamed_on

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from steadyfront.protocols.case_table import Cell
+from steadyfront.protocols.cases.table import Cell
 from steadyfront.protocols.evaluator_table import EvaluatorTable
-from steadyfront.protocols.expressions import Expression
-from steadyfront.protocols.formulas import Formulas
+from steadyfront.protocols.expressions.expression import Expression
+from steadyfront.protocols.expressions.formulas import Formulas
 from steadyfront.protocols.variables import Variable, as_choices
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from steadyfront.protocols.case_table import MOST_CASES, Origin
+from steadyfront.protocols.cases.table import MOST_CASES, Origin
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.expressions import Expression
-from steadyfront.protocols.formulas import LONGEST_LIST
+from steadyfront.protocols.expressions.expression import Expression
+from steadyfront.protocols.expressions.formulas import LONGEST_LIST
 from steadyfront.protocols.problem_tables import DataColumn
 from steadyfront.protocols.settings import validate
 from steadyfront.protocols.study import Document, Study, StudyTables, blamed_on

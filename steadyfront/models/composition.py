@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from steadyfront.protocols.expressions import MISTAKES, Expression
-from steadyfront.protocols.formulas import unpacked
-from steadyfront.protocols.list_math import Items, for_many
+from steadyfront.protocols.expressions.expression import MISTAKES, Expression
+from steadyfront.protocols.expressions.formulas import unpacked
+from steadyfront.protocols.expressions.list_math import Items, for_many
 from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.space import Floats

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from steadyfront.models.features import Features
-from steadyfront.protocols.case_table import Cell
+from steadyfront.protocols.cases.table import Cell
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.space import Floats, Space
 from steadyfront.protocols.text import one_line

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from steadyfront.protocols.case_table import Origin
-from steadyfront.protocols.cases import Cases
+from steadyfront.protocols.cases.cases import Cases
+from steadyfront.protocols.cases.table import Origin
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.problem_tables import CASE, RESERVED_WITH_CASES, ProblemTables

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from steadyfront.protocols.canonical import CanonicalForm
-from steadyfront.protocols.case_table import Cell
-from steadyfront.protocols.cases import Cases
-from steadyfront.protocols.derived_outputs import DerivedOutputs
+from steadyfront.protocols.canonical.form import CanonicalForm
+from steadyfront.protocols.canonical.short_numbers import shortened_within
+from steadyfront.protocols.cases.cases import Cases
+from steadyfront.protocols.cases.table import Cell
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.formulas import Formulas, check_choices
+from steadyfront.protocols.expressions.derived_outputs import DerivedOutputs
+from steadyfront.protocols.expressions.formulas import Formulas, check_choices
+from steadyfront.protocols.expressions.rules import Rule
 from steadyfront.protocols.outputs import Outcome, Outputs
 from steadyfront.protocols.problem_tables import ProblemTables
 from steadyfront.protocols.results import Result
-from steadyfront.protocols.rules import Rule
 from steadyfront.protocols.settings import validate
-from steadyfront.protocols.short_numbers import shortened_within
 from steadyfront.protocols.space import Floats, Mask, Space
 from steadyfront.protocols.variables import Variable, as_choices
 

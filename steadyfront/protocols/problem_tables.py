@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from steadyfront.protocols.case_table import CasesTable
+from steadyfront.protocols.cases.table import CasesTable
 from steadyfront.protocols.errors import KeyMistake
-from steadyfront.protocols.formulas import LONGEST_LIST
+from steadyfront.protocols.expressions.formulas import LONGEST_LIST
 from steadyfront.protocols.outputs import PREDICTED, Constraint
 from steadyfront.protocols.settings import Settings
 from steadyfront.protocols.variables import MOST_GENES, Variable

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from steadyfront.protocols.list_math import Items
+from steadyfront.protocols.expressions.list_math import Items
 from steadyfront.protocols.variables import Variable
 
 Floats: TypeAlias = NDArray[np.float64]

@@ -11,8 +11,9 @@ from typing import Annotated, Any, TypeAlias
 
 from annotated_types import Ge, Le
 
+from steadyfront.protocols.canonical.short_numbers import with_short_cells, with_short_levels
 from steadyfront.protocols.case_problem import CaseProblem
-from steadyfront.protocols.case_table import Origin
+from steadyfront.protocols.cases.table import Origin
 from steadyfront.protocols.cluster import ClusterTable
 from steadyfront.protocols.durations import to_seconds
 from steadyfront.protocols.errors import InputError
@@ -20,7 +21,6 @@ from steadyfront.protocols.evaluator_table import EvaluatorTable
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.problem_tables import ProblemTables
 from steadyfront.protocols.settings import Settings, validate
-from steadyfront.protocols.short_numbers import with_short_cells, with_short_levels
 from steadyfront.protocols.text import MEGABYTE, one_line, read_text
 
 Document: TypeAlias = dict[str, Any]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.protocols.cases import Cases
+from steadyfront.protocols.cases.cases import Cases
 from steadyfront.protocols.errors import InputError, Undefined
-from steadyfront.protocols.expressions import MISTAKES, reason_for
-from steadyfront.protocols.formulas import check_choices, parsed
-from steadyfront.protocols.list_math import Array, Items, apply, for_many
+from steadyfront.protocols.expressions.expression import MISTAKES, reason_for
+from steadyfront.protocols.expressions.formulas import check_choices, parsed
+from steadyfront.protocols.expressions.list_math import Array, Items, apply, for_many
 from steadyfront.protocols.problem_tables import ProblemTables
 from steadyfront.protocols.space import Floats, Ints
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from steadyfront.protocols.cases import Cases
-from steadyfront.protocols.derived_outputs import DISPLACED
+from steadyfront.protocols.cases.cases import Cases
 from steadyfront.protocols.errors import InputError
+from steadyfront.protocols.expressions.derived_outputs import DISPLACED
 from steadyfront.protocols.outputs import Outcome, Outputs
 from steadyfront.protocols.problem_tables import CASE, LEADING_COLUMNS, TRAILING_COLUMNS
 from steadyfront.protocols.space import Floats, Space

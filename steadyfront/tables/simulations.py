@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from steadyfront.protocols.errors import InputError, Undefined
-from steadyfront.protocols.formulas import MissingOutput
+from steadyfront.protocols.expressions.formulas import MissingOutput
 from steadyfront.protocols.outputs import EXTRAPOLATION, PREDICTED, Outcome, Outputs
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.space import Floats, Space

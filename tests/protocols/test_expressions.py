@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from steadyfront.protocols.errors import Undefined
-from steadyfront.protocols.expressions import Expression
-from steadyfront.protocols.list_math import Items, for_many
+from steadyfront.protocols.expressions.expression import Expression
+from steadyfront.protocols.expressions.list_math import Items, for_many
 from steadyfront.protocols.problem import Problem
 
 VALUES = {
@@ -187,7 +187,7 @@ def test_rules_keep_pythons_lists_and_may_use_formulas(rule, holds):
 
 def test_numbers_are_worked_out_without_numpy():
     code = (
-        "import sys; from steadyfront.protocols.formulas import Formulas;"
+        "import sys; from steadyfront.protocols.expressions.formulas import Formulas;"
         "assert Formulas({'f': 'sqrt(a) if 0 < a < 9 else 0'}, ['a'], {}).with_inputs({'a': 4}, ['f'])['f'] == 2;"
         "assert 'numpy' not in sys.modules"
     )

@@ -1,6 +1,6 @@
 import pytest
 
-from steadyfront.evaluators.adapters.readings import find
+from steadyfront.evaluators.adapters.outputs.readings import find
 from steadyfront.protocols.readings import Reading
 from steadyfront.tables.lines import NoMatch, NotFound
 

@@ -3,7 +3,7 @@
 import random
 from typing import NamedTuple
 
-from steadyfront.evaluators.adapters.readings import find
+from steadyfront.evaluators.adapters.outputs.readings import find
 from steadyfront.protocols.readings import Reading
 from steadyfront.tables.lines import NotFound
 

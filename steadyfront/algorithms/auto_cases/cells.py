@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from steadyfront.algorithms.auto_cases.terms import Terms
-from steadyfront.protocols.cases import Cases
+from steadyfront.protocols.cases.cases import Cases
 from steadyfront.protocols.results import Result
 from steadyfront.protocols.space import Floats, Ints, Mask
 

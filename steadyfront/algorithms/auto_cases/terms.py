@@ -14,8 +14,8 @@ import numpy as np
 
 from steadyfront.algorithms.auto_cases.splitting import Splitter
 from steadyfront.protocols.case_problem import CaseProblem
-from steadyfront.protocols.expressions import Expression
-from steadyfront.protocols.list_math import for_many
+from steadyfront.protocols.expressions.expression import Expression
+from steadyfront.protocols.expressions.list_math import for_many
 from steadyfront.protocols.space import Floats, Ints
 
 EVERY_CASE = slice(None)

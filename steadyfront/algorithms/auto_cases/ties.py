@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from steadyfront.protocols.cases import Cases
+from steadyfront.protocols.cases.cases import Cases
 from steadyfront.protocols.space import Floats, Ints, Mask
 
 

@@ -10,7 +10,7 @@ from steadyfront.analysis.maps.grid import Axis
 from steadyfront.analysis.maps.map import Map, Miss, fill_map
 from steadyfront.analysis.maps.spreadsheets import csv_text, workbook_bytes
 from steadyfront.analysis.run_tables import RunTables
-from steadyfront.protocols.case_table import describe_case
+from steadyfront.protocols.cases.table import describe_case
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.study import Study
 from steadyfront.protocols.text import counted

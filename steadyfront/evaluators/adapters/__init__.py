@@ -10,7 +10,7 @@ _MOST_WARNINGS = 20
 _INTERFACES = {
     "json": "json_command:JsonCommand",
     "files": "files:FilesCommand",
-    "lines": "lines:LinesCommand",
+    "lines": "lines.adapter:LinesCommand",
     "dakota": "dakota:DakotaDriver",
     "dakota-aprepro": "dakota:DakotaDriver",
 }

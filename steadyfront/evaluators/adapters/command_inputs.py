@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from steadyfront.evaluators.adapters.launching import fault_in_program, is_file, is_script, resolved
-from steadyfront.evaluators.adapters.placeholders import Placeholders, as_wildcard
-from steadyfront.evaluators.adapters.templates import Template, Text
+from steadyfront.evaluators.adapters.templates.placeholders import Placeholders, as_wildcard
+from steadyfront.evaluators.adapters.templates.template import Template, Text
 from steadyfront.evaluators.job import EvaluationFailed
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError

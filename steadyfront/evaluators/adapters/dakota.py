@@ -5,7 +5,7 @@ from typing import Any
 
 from steadyfront.evaluators.adapters.commands import Command
 from steadyfront.evaluators.adapters.dakota_files import parameters_text, read_results
-from steadyfront.evaluators.adapters.readings import read_output_file
+from steadyfront.evaluators.adapters.outputs.readings import read_output_file
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError

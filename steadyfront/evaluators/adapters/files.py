@@ -7,8 +7,8 @@ from typing import Any
 
 from steadyfront.evaluators.adapters.commands import Command
 from steadyfront.evaluators.adapters.diagnostics import PRINTED_NAME
-from steadyfront.evaluators.adapters.placeholders import Placeholders
-from steadyfront.evaluators.adapters.readings import Found, read_output
+from steadyfront.evaluators.adapters.outputs.readings import Found, read_output
+from steadyfront.evaluators.adapters.templates.placeholders import Placeholders
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError, closest

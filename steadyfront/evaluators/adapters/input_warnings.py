@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from steadyfront.evaluators.adapters.command_inputs import CommandInputs, never_sent
-from steadyfront.evaluators.adapters.format_warnings import format_faults
 from steadyfront.evaluators.adapters.launching import UNIX_LINE_ENDS, is_shell_script_from_windows
-from steadyfront.evaluators.adapters.placeholder_syntax import Placeholder
-from steadyfront.evaluators.adapters.placeholder_values import Sampler
-from steadyfront.evaluators.adapters.templates import read_template_text
+from steadyfront.evaluators.adapters.templates.format_warnings import format_faults
+from steadyfront.evaluators.adapters.templates.syntax import Placeholder
+from steadyfront.evaluators.adapters.templates.template import read_template_text
+from steadyfront.evaluators.adapters.templates.values import Sampler
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.text import MEGABYTE
 

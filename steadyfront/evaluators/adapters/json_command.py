@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from steadyfront.evaluators.adapters.commands import Command
-from steadyfront.evaluators.adapters.json_text import json_objects
+from steadyfront.evaluators.adapters.outputs.json_text import json_objects
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.text import MEGABYTE, one_line

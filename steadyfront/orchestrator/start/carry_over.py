@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from steadyfront.protocols.errors import Undefined
-from steadyfront.protocols.formulas import Formulas, MissingOutput
+from steadyfront.protocols.expressions.formulas import Formulas, MissingOutput
 from steadyfront.protocols.outputs import Outcome, Outputs, fault_in
 from steadyfront.protocols.problem import Problem
 from steadyfront.protocols.space import Floats

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from steadyfront.protocols.short_numbers import shortened
+from steadyfront.protocols.canonical.short_numbers import shortened
 from steadyfront.protocols.space import Floats
 from steadyfront.protocols.study import Study
 from steadyfront.storage.reader import StoredRun

@@ -6,7 +6,7 @@ from steadyfront.algorithms.registry import create_algorithm
 from steadyfront.orchestrator.search.case_search import search_for
 from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.case_problem import CaseProblem
-from steadyfront.protocols.case_table import Origin
+from steadyfront.protocols.cases.table import Origin
 from steadyfront.protocols.problem_tables import ProblemTables
 from steadyfront.protocols.settings import validate
 

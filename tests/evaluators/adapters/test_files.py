@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from steadyfront.evaluators.adapters import readings
-from steadyfront.evaluators.adapters.readings import find, read_chunks
+from steadyfront.evaluators.adapters.outputs import readings
+from steadyfront.evaluators.adapters.outputs.readings import find, read_chunks
 from steadyfront.evaluators.identity import differences, identity_of
 from steadyfront.protocols.errors import InputError
 from steadyfront.protocols.readings import Reading

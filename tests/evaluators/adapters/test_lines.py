@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from steadyfront.evaluators.adapters import line_program, line_replies
+from steadyfront.evaluators.adapters.lines import program as line_program
+from steadyfront.evaluators.adapters.lines import replies as line_replies
 from steadyfront.evaluators.identity import fingerprint, identity_of
 from steadyfront.protocols.errors import InputError
 from steadyfront.system import activity

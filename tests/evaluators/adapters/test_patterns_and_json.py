@@ -1,8 +1,8 @@
 import pytest
 
-from steadyfront.evaluators.adapters import readings
-from steadyfront.evaluators.adapters.json_text import json_objects
-from steadyfront.evaluators.adapters.readings import find, read_chunks
+from steadyfront.evaluators.adapters.outputs import readings
+from steadyfront.evaluators.adapters.outputs.json_text import json_objects
+from steadyfront.evaluators.adapters.outputs.readings import find, read_chunks
 from steadyfront.protocols.readings import Reading
 from steadyfront.tables.lines import NotFound
 

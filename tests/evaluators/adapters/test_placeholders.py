@@ -10,8 +10,8 @@ from steadyfront.evaluators.adapters import check_with_warnings
 from steadyfront.evaluators.identity import differences, fingerprint, identity_of
 from steadyfront.evaluators.setup import Setup
 from steadyfront.evaluators.studies import open_study
+from steadyfront.protocols.canonical.short_numbers import shortened_within
 from steadyfront.protocols.errors import InputError, RunError
-from steadyfront.protocols.short_numbers import shortened_within
 from steadyfront.protocols.study import StudyTables
 from tests.orchestrator.runs import run
 from tests.support import read_csv, write_study

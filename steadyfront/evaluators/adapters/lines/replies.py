@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Sequence
 
 from steadyfront.evaluators.adapters.diagnostics import cause_in
-from steadyfront.evaluators.adapters.line_program import LineProgram
+from steadyfront.evaluators.adapters.lines.program import LineProgram
 from steadyfront.evaluators.job import EvaluationFailed
 from steadyfront.protocols.text import counted, one_line
 from steadyfront.tables.numbers import read_number

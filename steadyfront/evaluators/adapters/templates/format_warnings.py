@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from steadyfront.evaluators.adapters.placeholder_syntax import Placeholder
-from steadyfront.evaluators.adapters.placeholder_values import Samples
+from steadyfront.evaluators.adapters.templates.syntax import Placeholder
+from steadyfront.evaluators.adapters.templates.values import Samples
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import Undefined
 from steadyfront.protocols.text import counted, one_line

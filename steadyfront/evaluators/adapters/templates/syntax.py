@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from steadyfront.protocols.canonical.short_numbers import shortened
 from steadyfront.protocols.errors import Undefined, closest, suggest
-from steadyfront.protocols.expressions import Expression
-from steadyfront.protocols.short_numbers import shortened
+from steadyfront.protocols.expressions.expression import Expression
 
 BRACES = re.compile(r"\{\{([^{}\r\n]{1,2000})\}\}")
 LITERAL = "!"

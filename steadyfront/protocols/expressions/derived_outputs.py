@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from steadyfront.protocols.errors import Undefined
-from steadyfront.protocols.formulas import Formulas, MissingOutput, unpacked
+from steadyfront.protocols.expressions.formulas import Formulas, MissingOutput, unpacked
 from steadyfront.protocols.outputs import Outcome, Outputs, fault_in
 from steadyfront.protocols.wire import flat_outputs
 

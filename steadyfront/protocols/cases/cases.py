@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.protocols.case_table import CasesTable, Cell, Origin, checked_cases, describe_case
+from steadyfront.protocols.cases.slopes import MapSlopes, NoMapFits, Slopes, largest_differences
+from steadyfront.protocols.cases.table import CasesTable, Cell, Origin, checked_cases, describe_case
 from steadyfront.protocols.errors import InputError, suggest
-from steadyfront.protocols.slopes import MapSlopes, NoMapFits, Slopes, largest_differences
 from steadyfront.protocols.space import Floats, Ints, Space
 from steadyfront.protocols.variables import MOST_GENES, Variable
 

@@ -136,7 +136,7 @@ def reason_for(error: Exception) -> str:
 
 @functools.cache
 def _list_math() -> ModuleType:
-    from steadyfront.protocols import list_math
+    from steadyfront.protocols.expressions import list_math
 
     return list_math
 

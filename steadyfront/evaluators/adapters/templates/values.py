@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from steadyfront.evaluators.adapters.placeholder_syntax import Placeholder
+from steadyfront.evaluators.adapters.templates.syntax import Placeholder
 from steadyfront.evaluators.job import Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import Undefined

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from steadyfront.protocols.case_table import CasesTable
+from steadyfront.protocols.cases.table import CasesTable
 from steadyfront.protocols.variables import Variable
 
 WIDEST_NUMBER = 20

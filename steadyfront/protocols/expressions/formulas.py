@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from steadyfront.protocols.errors import InputError, Undefined, closest, suggest
-from steadyfront.protocols.expressions import MISTAKES, Expression, reason_for
+from steadyfront.protocols.expressions.expression import MISTAKES, Expression, reason_for
 from steadyfront.protocols.outputs import Outputs
 from steadyfront.protocols.text import one_line
 

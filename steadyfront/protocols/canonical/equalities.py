@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from steadyfront.protocols.expressions import MISTAKES, free_names
-from steadyfront.protocols.rules import Rule
+from steadyfront.protocols.expressions.expression import MISTAKES, free_names
+from steadyfront.protocols.expressions.rules import Rule
 from steadyfront.protocols.space import Floats, Ints, Space
 
 _SAMPLES = 12

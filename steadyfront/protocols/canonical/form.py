@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from steadyfront.protocols.equalities import Equality, equalities_in
+from steadyfront.protocols.canonical.equalities import Equality, equalities_in
+from steadyfront.protocols.canonical.plane import onto_lattice, onto_plane
 from steadyfront.protocols.errors import InputError
-from steadyfront.protocols.plane import onto_lattice, onto_plane
-from steadyfront.protocols.rules import Rule
+from steadyfront.protocols.expressions.rules import Rule
 from steadyfront.protocols.space import Floats, Ints, Mask, Space
 from steadyfront.protocols.variables import Variable
 

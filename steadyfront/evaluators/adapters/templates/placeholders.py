@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from steadyfront.evaluators.adapters.placeholder_syntax import BRACES, LITERAL, Mistake, Placeholder, Syntax
-from steadyfront.evaluators.adapters.placeholder_values import JOB_NAMES, Sampler, Values
+from steadyfront.evaluators.adapters.templates.syntax import BRACES, LITERAL, Mistake, Placeholder, Syntax
+from steadyfront.evaluators.adapters.templates.values import JOB_NAMES, Sampler, Values
 from steadyfront.evaluators.job import EvaluationFailed, Job
 from steadyfront.evaluators.setup import Setup
 from steadyfront.protocols.errors import InputError, Undefined

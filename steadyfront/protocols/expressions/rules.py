@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from steadyfront.protocols.errors import Undefined, suggest
-from steadyfront.protocols.expressions import MISTAKES, Expression
-from steadyfront.protocols.formulas import Formulas
+from steadyfront.protocols.expressions.expression import MISTAKES, Expression
+from steadyfront.protocols.expressions.formulas import Formulas
 from steadyfront.protocols.variables import Variable
 
 # Lets 0.1 + 0.2 <= 0.3 hold, as its author means it to.

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from steadyfront.evaluators.adapters.json_text import read_key
-from steadyfront.evaluators.adapters.patterns import read_matches
+from steadyfront.evaluators.adapters.outputs.json_text import read_key
+from steadyfront.evaluators.adapters.outputs.patterns import read_matches
 from steadyfront.protocols.readings import Reading
 from steadyfront.protocols.text import MEGABYTE, decode, detect_encoding, one_line
 from steadyfront.tables.lines import Match, NoMatch, NotFound

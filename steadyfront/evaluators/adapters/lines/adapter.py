@@ -5,8 +5,8 @@ from typing import Any
 
 from steadyfront.evaluators.adapters.base import Suspicion
 from steadyfront.evaluators.adapters.commands import Command
-from steadyfront.evaluators.adapters.line_program import LineProgram
-from steadyfront.evaluators.adapters.line_replies import (
+from steadyfront.evaluators.adapters.lines.program import LineProgram
+from steadyfront.evaluators.adapters.lines.replies import (
     Replies,
     SurplusReply,
     first_reply_in,

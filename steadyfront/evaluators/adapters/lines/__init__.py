@@ -1,0 +1,1 @@
+"""A program that stays alive, and answers a line with a line."""

@@ -1,0 +1,1 @@
+"""Finds outputs in what a program printed or wrote."""

@@ -1,0 +1,1 @@
+"""A study's cases, and the curves and maps over them."""
