@@ -94,3 +94,11 @@ def test_designs_are_kept_ready_only_when_thinking_would_idle_workers():
     assert pacing.look_ahead(16) == 0
     pacing.note_results(100, 0.2, True)
     assert 1 < pacing.look_ahead(16) < 16
+
+
+def test_enough_designs_are_kept_ready_for_a_burst_of_thought():
+    pacing = Pacing(genes=2)
+    pacing.note_results(1, 1.0, succeeded=True)
+    for seconds in (0.5, *[0.01] * 60):
+        pacing.note_thinking(seconds)
+    assert 6 <= pacing.look_ahead(16) <= 9

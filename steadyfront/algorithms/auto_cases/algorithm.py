@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from steadyfront.algorithms.auto_cases.terms import Terms
 from steadyfront.algorithms.auto_cases.ties import Ties
 from steadyfront.algorithms.base import Options, Snapshot
 from steadyfront.algorithms.base_cases import CaseAlgorithm, ExpectsDesigns
+from steadyfront.models.threads import one_thread
 from steadyfront.protocols.case_problem import CaseProblem
 from steadyfront.protocols.results import NO_ID, Candidate, Result, SimulationIds
 from steadyfront.protocols.space import Floats, Ints
@@ -98,8 +100,8 @@ class AutoCases(CaseAlgorithm[Options], ExpectsDesigns):
     def designs(self, most: int) -> list[SimulationIds]:
         assembly = self._assembly.fork()
         self._collect(assembly, self._agenda.plans)
-        for _ in assembly.improve(np.random.default_rng(len(self._cells)), most // 6):
-            pass
+        with self._one_thread():
+            deque(assembly.improve(np.random.default_rng(len(self._cells)), most // 6), maxlen=0)
         return list(map(tuple, assembly.cells.ids[assembly.sample(most)].tolist()))
 
     def snapshot(self) -> Snapshot:
@@ -113,11 +115,16 @@ class AutoCases(CaseAlgorithm[Options], ExpectsDesigns):
     def _think_ahead(self, pieces: int) -> None:
         queued = len(self._agenda.queue)
         for _ in range(pieces):
-            next(self._work)
+            with self._one_thread():
+                next(self._work)
             self._pieces += 1
             if len(self._agenda.queue) > queued:
                 self._usual_pieces, self._pieces = max(self._pieces, self._usual_pieces * 3 // 4), 0
                 return
+
+    def _one_thread(self) -> AbstractContextManager[object]:
+        """The first designs need no linear algebra, and must not wait for SciPy to load."""
+        return one_thread() if len(self._cells) else nullcontext()
 
     def _think(self) -> Iterator[None]:
         """All the thinking, in pieces. It alone changes the arrays, so they hold still between its pauses."""

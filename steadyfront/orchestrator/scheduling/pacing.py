@@ -17,6 +17,7 @@ class Pacing:
         """The mean of recent simulations, in seconds."""
         self.thinking = 0.0
         """The mean time that the search takes to answer, in seconds."""
+        self._longest_thought = 0.0
         self._results = 0
         self._cautious_duration = math.inf
         self._largest_batch = max(1, min(_LARGEST_BATCH, _BATCH_BYTES // (50 * genes)))
@@ -35,6 +36,7 @@ class Pacing:
 
     def note_thinking(self, seconds: float) -> None:
         self.thinking += 0.05 * (seconds - self.thinking)
+        self._longest_thought = max(seconds, 0.995 * self._longest_thought)
 
     @property
     def is_fast(self) -> bool:
@@ -53,7 +55,9 @@ class Pacing:
         """How many designs to keep ready, so that no slot waits while the algorithm thinks."""
         if self.is_fast or not self.duration or self.thinking < _TOLERATED_IDLING * self.duration:
             return 0
-        return min(slots, 1 + math.ceil(4 * slots * self.thinking / self.duration))
+        # Some algorithms think in bursts, and the designs in hand must outlast the next one.
+        pause = max(4 * self.thinking, self._longest_thought)
+        return min(slots, 1 + math.ceil(slots * pause / self.duration))
 
     def seconds_between_results(self, slots: int) -> float | None:
         return self.duration / slots if self.duration is not None and slots else None
