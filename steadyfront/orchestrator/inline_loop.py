@@ -75,9 +75,10 @@ class _Loop:
         self._signals = signals
         self._adapter = adapter
         self._alarm = alarm
+        self._retries = adapter.setup.table.retries
         self._is_fast = False
         self._commit_at = self._now = 0.0
-        self._running: list[str] = []
+        self._running = 0
 
     def run(self) -> Ending:
         while True:
@@ -93,7 +94,9 @@ class _Loop:
                 return ending
 
     def announce_stop(self) -> None:
-        self._monitor.announce_stop(interruption(self._signals), lambda: self._running)
+        self._monitor.announce_stop(
+            interruption(self._signals), lambda: [str(self._running)] * bool(self._running)
+        )
 
     def _round(self) -> Ending | None:
         scheduler, health = self._scheduler, self._supervisor.health
@@ -162,10 +165,10 @@ class _Loop:
         # Allowed before the check, so that a signal between the two isn't missed.
         signals.may_abort = True
         self._stop_if_due()
-        self._running = [str(job["id"])]
+        self._running = job["id"]
         outcome = self._evaluate(job)
         signals.may_abort = False
-        self._now, self._running = monitor.now(), []
+        self._now, self._running = monitor.now(), 0
         if signals.number and outcome.outputs is None:
             # A terminal's Ctrl-C reaches the simulator's children too, so this may not be the design's fault.
             self._stop_if_due()
@@ -173,7 +176,7 @@ class _Loop:
         self._is_fast = (outcome.seconds or 0) < FAST_SECONDS
 
     def _evaluate(self, job: Message) -> Outcome:
-        retries = 0 if self._supervisor.is_check(job["id"]) else self._adapter.setup.table.retries
+        retries = self._retries and (0 if self._supervisor.is_check(job["id"]) else self._retries)
         for tries_left in range(retries, -1, -1):
             # The simulator may change its argument, and a retry needs the design as it was.
             reply = self._attempt({**job, "x": copy.deepcopy(job["x"])} if tries_left else job)

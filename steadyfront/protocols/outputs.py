@@ -74,7 +74,7 @@ class Constraint(Settings):
 
 def fault_in(outputs: object, required: Sequence[str]) -> str | None:
     """Why these outputs cannot be used, or None if they can."""
-    if not isinstance(outputs, dict | Mapping):
+    if not isinstance(outputs, (dict, Mapping)):
         return (
             f"the evaluator returned {one_line(repr(outputs), 60)}, not a dict of outputs "
             f"with the keys {', '.join(required)}"
@@ -84,7 +84,7 @@ def fault_in(outputs: object, required: Sequence[str]) -> str | None:
             returned = one_line(", ".join(map(str, outputs))) or "nothing"
             return f'the evaluator returned no "{name}" (it returned {returned})'
         value = outputs[name]
-        if not isinstance(value, float | int):
+        if not isinstance(value, (float, int)):
             return f'the evaluator returned {one_line(repr(value), 60)} for "{name}", which is not a number'
         if not abs(value) <= 1.7976931348623157e308:
             return f'the evaluator returned {"NaN" if value != value else "infinity"} for "{name}"'

@@ -55,7 +55,7 @@ def _evaluated(adapter: Adapter, entry: Message, printed: Callable[[], bytes]) -
     start = time.perf_counter()
     try:
         outputs = adapter.evaluate(entry["x"], job)
-        if isinstance(outputs, dict | Mapping):
+        if isinstance(outputs, (dict, Mapping)):
             outputs = flat_outputs(outputs)
         fault = fault_in(outputs, setup.outputs)
         reply: Message = {"error": fault} if fault else {"y": outputs}

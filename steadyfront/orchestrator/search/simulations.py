@@ -3,7 +3,7 @@
 import hashlib
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from steadyfront.protocols.outputs import Outcome, Outputs, mean_outputs
@@ -27,7 +27,7 @@ class Finished(NamedTuple):
 class _Unfinished:
     design: Design
     repeats: int
-    outputs: list[Outputs | None] = field(default_factory=list)
+    outputs: tuple[Outputs | None, ...] = ()
 
 
 class Simulations:
@@ -39,6 +39,7 @@ class Simulations:
         """The ids that have not been made into jobs."""
         self._problem = study.problem.simulated
         self._has_cases = study.problem.cases is not None
+        self._derives = bool(self._problem.derived)
         self._seed_offset = int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:4])
         self._unfinished: dict[int, _Unfinished] = {}
 
@@ -72,7 +73,8 @@ class Simulations:
 
     def planned(self, id: int) -> Design:
         """An unfinished simulation, with its own id."""
-        return Design(id, self._unfinished[id].design.genes)
+        design = self._unfinished[id].design
+        return design if design.id == id else Design(id, design.genes)
 
     def job(self, simulation: tuple[int, Floats]) -> Message:
         id, genes = simulation
@@ -82,7 +84,9 @@ class Simulations:
 
     def completed(self, id: int, outcome: Outcome) -> Outcome:
         """What the simulator gave, with the study's formulas."""
-        return self._problem.completed(self._unfinished[id].design.genes, outcome)
+        return (
+            self._problem.completed(self._unfinished[id].design.genes, outcome) if self._derives else outcome
+        )
 
     def case_of(self, simulation: Design) -> int:
         return int(simulation.genes[0]) if self._has_cases else 0
@@ -91,7 +95,7 @@ class Simulations:
         """The id and outputs of the design, if this was the last of its simulations."""
         entry = self._unfinished.pop(id)
         if entry.repeats > 1:
-            entry.outputs.append(outputs)
+            entry.outputs += (outputs,)
             if len(entry.outputs) < entry.repeats:
                 return None
             outputs = mean_outputs(entry.outputs, self._problem.outputs)
