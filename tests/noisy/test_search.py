@@ -21,12 +21,17 @@ def rig(x, job):
 
 
 def test_the_reported_designs_are_truly_good_and_some_were_measured_again():
-    run = steadyfront.optimize(rig, **TABLES, **QUIETLY, evaluations=150, constraints={"f": {"max": 0.8}})
-    true = np.array([list(truth([row[f"x[{i}]"] for i in range(3)]).values()) for row in run.front])
-    assert hypervolume(true, np.array([1.1, 1.1])) > 0.92 * 0.67
-    assert np.abs((np.array([run.front["f"], run.front["g"]]).T - true).mean(axis=0)).max() < 0.04
-    assert true[:, 0].max() < 0.81
-    assert 8 <= 150 - len(set(run.evaluations["design"])) <= 45
+    shares = []
+    for seed in range(1, 5):
+        options = {**QUIETLY, "seed": seed, "evaluations": 150}
+        run = steadyfront.optimize(rig, **TABLES, **options, constraints={"f": {"max": 0.8}})
+        true = np.array([list(truth([row[f"x[{i}]"] for i in range(3)]).values()) for row in run.front])
+        shares.append(hypervolume(true, np.array([1.1, 1.1])) / 0.67)
+        assert np.abs((np.array([run.front["f"], run.front["g"]]).T - true).mean(axis=0)).max() < 0.04
+        assert true[:, 0].max() < 0.81
+        assert 8 <= 150 - len(set(run.evaluations["design"])) <= 45
+    # One seed's share varies by about 0.02. A search that believes each measurement gets 0.89.
+    assert np.mean(shares) > 0.93
 
 
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
