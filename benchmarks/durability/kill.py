@@ -19,6 +19,7 @@ import psutil
 
 from steadyfront.algorithms.registry import ALGORITHMS
 from steadyfront.analysis.run_tables import RunTables
+from steadyfront.orchestrator.scheduling.supervisor import FIRST_CHECK_ID
 
 STUDY = """
 [variables]
@@ -97,11 +98,15 @@ class Victim:
         return count
 
     def audit(self) -> None:
-        has_journal = (self.folder / "out/run.db").exists()
-        rows = (
-            {row["id"]: row for row in RunTables.read(self.folder / "out").evaluations} if has_journal else {}
-        )
+        has_run = (self.folder / "out/run.db").exists()
+        rows = {row["id"]: row for row in RunTables.read(self.folder / "out").evaluations} if has_run else {}
         calls = self.calls()[self.seen_calls :]
+        # A health check has an id of its own, or tries a failure again.
+        failures = {id for id, row in self.committed.items() if row["status"] != "ok"}
+        checks = [id for id in calls if id >= FIRST_CHECK_ID or id in failures]
+        self.seen_calls += len(calls)
+        self.tally["health checks"] += len(checks)
+        calls = [id for id in calls if id not in checks]
         cut_short = [id for id in calls if id not in rows]
         self.tally["committed results lost or changed"] += sum(
             rows.get(id) != row for id, row in self.committed.items()
@@ -110,7 +115,7 @@ class Victim:
         self.tally["simulations lost beyond those in flight"] += max(0, len(cut_short) - self.in_flight)
         self.tally["simulations"] += len(calls)
         self.tally["simulations in flight at a kill"] += len(cut_short)
-        self.committed, self.seen_calls = rows, self.seen_calls + len(calls)
+        self.committed = rows
 
     def finish(self) -> None:
         budget = len(self.committed) + 30
@@ -142,11 +147,8 @@ def main() -> None:
         print(f"{algorithm} {' '.join(flags)}: {dict(+victim.tally)}", file=sys.stderr)
     for name, count in total.items():
         print(f"{count:>7,} {name}")
-    sys.exit(
-        any(
-            total[name] for name in total.keys() - {"kills", "simulations", "simulations in flight at a kill"}
-        )
-    )
+    harmless = {"kills", "simulations", "simulations in flight at a kill", "health checks"}
+    sys.exit(any(total[name] for name in total.keys() - harmless))
 
 
 if __name__ == "__main__":
