@@ -1,6 +1,8 @@
 import os
 import signal
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -54,3 +56,15 @@ def background(tmp_path):
     for process in started:
         process.kill()
         process.wait()
+
+
+@pytest.fixture(autouse=True)
+def forget_simulators(tmp_path_factory):
+    """An inline run imports its simulator, and another test may have a different file of that name."""
+    modules, path = set(sys.modules), list(sys.path)
+    yield
+    sys.path[:] = path
+    homes = (str(tmp_path_factory.getbasetemp()), str(Path(__file__).parents[1] / "examples"))
+    for name in sys.modules.keys() - modules:
+        if str(getattr(sys.modules[name], "__file__", "")).startswith(homes):
+            del sys.modules[name]
