@@ -1,6 +1,5 @@
 """Runs the search, on a thread of its own when it could hold up the socket loop."""
 
-import importlib
 import os
 import queue
 import threading
@@ -8,6 +7,7 @@ import time
 from typing import NamedTuple
 
 from steadyfront.algorithms.base import Snapshot
+from steadyfront.models.threads import import_beside_search
 from steadyfront.orchestrator.search.search import News, Search
 from steadyfront.orchestrator.stopping import Ending
 from steadyfront.protocols.outputs import Outputs
@@ -100,7 +100,7 @@ class SearchThread:
     def load_ahead(self) -> None:
         """Begins the algorithm's slow import, for which every worker would otherwise wait later."""
         if self._loader is None and (module := self._search.algorithm.later_import):
-            self._loader = threading.Thread(target=importlib.import_module, args=(module,), name="loader")
+            self._loader = threading.Thread(target=import_beside_search, args=(module,), name="loader")
             self._loader.start()
 
     def close(self) -> None:
