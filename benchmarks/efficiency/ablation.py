@@ -7,20 +7,23 @@ from ours import run_steadyfront
 
 from steadyfront.algorithms.auto.steady import STEPS
 
+STEADY = "algorithms.auto.steady"
+
 
 def never(step):
-    return {"algorithms.auto.steady.STEPS": STEPS | {step: 10**9}}
+    return {f"{STEADY}.STEPS": STEPS | {step: 10**9}}
 
 
-RUGGED = ("zdt1-rotated", "zdt4-shifted", "wing-22")
-SMALL = ("sphere+ellipsoid-5", "rosenbrock+ridge-10", "cantilever-20", "heat-sink")
+RUGGED = ("zdt4-shifted", "wfg4", "wfg9", "kursawe", "uf1")
+SMALL = ("sphere+ellipsoid-5", "rosenbrock+ridge-10", "powers+wells-3", "spring")
 # What to patch, and the tuning problems of the kind that the part is for.
 PARTS = {
-    "local-steps": (never("local"), ("rosenbrock-8", "valley-10", "battery", "tyre")),
-    "end-steps": (never("end"), ("pipes-30",)),
-    "near-steps": (never("near"), RUGGED),
-    "probes": (never("probe"), RUGGED),
+    "local": (never("local"), ("rosenbrock-8", "ellipsoid-10", "battery", "tyre")),
+    "floor": ({f"{STEADY}.FLOOR_SHARE": 0}, ("pipes-30", "pipes-20")),
+    "explore": ({f"{STEADY}.EXPLORING_SHARE": 0, f"{STEADY}.STAGNANT_EXPLORING_SHARE": 0}, RUGGED),
+    "probe": (never("probe"), RUGGED),
     "logarithms": ({"models.regression.MOST_DESIGNS_FOR_LOG": 0}, SMALL),
+    "slant": ({"models.slant.MOST_VARIABLES": 0}, SMALL),
 }
 
 

@@ -9,6 +9,7 @@ from scipy.linalg.blas import dtrmm
 from scipy.linalg.lapack import dlauum, dpotrf, dtrtri
 from scipy.spatial.distance import cdist
 
+from steadyfront.models.slant import Slant
 from steadyfront.protocols.space import Floats, Ints
 
 # The logarithms of the weights of the rough kernel, the trend and the noise, beside the smooth kernel's 1.
@@ -73,7 +74,7 @@ class TrainingInputs:
 class GaussianProcess:
     """One output: a rational quadratic kernel with a length scale per variable, plus the shared kernels."""
 
-    def __init__(self, groups: Ints, labels: bool = False) -> None:
+    def __init__(self, groups: Ints, labels: bool = False, slanted: bool = False) -> None:
         """Labels jump, and a fit through each of them would shrink the length scales until it predicts nothing."""
         self._groups = groups
         self._least_weights = _LEAST_LABEL_WEIGHTS if labels else _LEAST_WEIGHTS
@@ -83,12 +84,14 @@ class GaussianProcess:
         self._momentum = np.zeros_like(self._logs)
         self._power = np.zeros_like(self._logs)
         self._steps = 0
+        self._slant = Slant(len(groups)) if slanted else None
 
     def fit(self, inputs: TrainingInputs, values: Floats) -> None:
         """Condition on standardised values; and move the hyperparameters uphill, for the next fit."""
         self._weights = np.exp(self._logs[:3])
         self._stretch = np.exp(self._logs[3:] / 2)[self._groups]
-        self._points = inputs.points * self._stretch
+        self._turn = self._slant.matrix if self._slant else None
+        self._points = self._stretched(inputs.points)
         squares = (self._points**2).sum(axis=1, keepdims=True)
         self._lifted = np.hstack([-2 * self._points, np.ones_like(squares), 1 + squares]).T
         smooth = self._smooth(self._points)
@@ -117,7 +120,7 @@ class GaussianProcess:
     def predict(self, points: Floats, kernels: tuple[Floats, Floats, Floats]) -> tuple[Floats, Floats]:
         """The mean and standard deviation at centred points."""
         rough, trend, _ = self._weights
-        cross = self._smooth(points * self._stretch)
+        cross = self._smooth(self._stretched(points))
         cross += rough * kernels[0]
         cross += trend * kernels[1]
         mean = cross @ self._alpha
@@ -131,11 +134,16 @@ class GaussianProcess:
 
     def slopes(self, inputs: TrainingInputs, points: Floats) -> Floats:
         """The gradient of the mean in the numeric columns, without the rough kernel's share."""
-        stretched = points * self._stretch
+        stretched = self._stretched(points)
         pull = self._smooth(stretched) ** 2 * self._alpha
-        smooth = 2 * self._stretch * (pull @ self._points - pull.sum(axis=1, keepdims=True) * stretched)
+        smooth = 2 * (pull @ self._points - pull.sum(axis=1, keepdims=True) * stretched)
+        smooth = self._stretch * (smooth if self._turn is None else smooth @ self._turn)
         trend = self._weights[1] * inputs.trend_slopes(points, self._alpha)
         return np.asarray(trend + smooth[:, : trend.shape[1]])
+
+    def _stretched(self, points: Floats) -> Floats:
+        points = points * self._stretch
+        return np.asarray(points if self._turn is None else points @ self._turn)
 
     def _smooth(self, points: Floats) -> Floats:
         """1 / (1 + squared distance) to each training point, by one matrix product."""
@@ -153,7 +161,9 @@ class GaussianProcess:
         sums = [np.vdot(slope, inputs.kernels[0]), np.vdot(slope, inputs.kernels[1]), slope.trace()]
         slope *= smooth
         slope *= smooth
-        by_column = ((slope @ self._points) * self._points).sum(axis=0) - slope.sum(axis=1) @ self._points**2
+        pulled = slope @ self._points - slope.sum(axis=1, keepdims=True) * self._points
+        slant = self._slant
+        by_column = slant.climb(self._points.T @ pulled) if slant else (self._points * pulled).sum(axis=0)
         scales = self._logs[3:]
         prior = (scales.mean() - scales) / SCALE_SPREAD**2 - (scales.mean() + 1.5) / 4 / len(scales)
         weights = self._weights * sums / 2 + (_FIRST_WEIGHTS - self._logs[:3]) / 25

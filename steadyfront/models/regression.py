@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from steadyfront.models import slant
 from steadyfront.models.features import Features
 from steadyfront.models.gaussian_process import GaussianProcess, TrainingInputs
 from steadyfront.protocols.space import Floats
@@ -60,6 +61,7 @@ class Regression:
 
     def __init__(self, features: Features, labels: bool = False) -> None:
         self._features, self._labels = features, labels
+        self._slanted = 1 < features.numeric == len(features.groups) <= slant.MOST_VARIABLES
         self._processes: dict[int, GaussianProcess] = {}
         self._offsets: dict[int, float] = {}
         self.warps: dict[int, Warp] = {}
@@ -70,7 +72,7 @@ class Regression:
         may_take_logs = not self._labels and len(genes) <= MOST_DESIGNS_FOR_LOG
         for key, values in outputs.items():
             if key not in self._processes:
-                self._processes[key] = GaussianProcess(self._features.groups, self._labels)
+                self._processes[key] = GaussianProcess(self._features.groups, self._labels, self._slanted)
             process, offset = self._processes[key], self._offsets.get(key, 0.0) * may_take_logs
             warp = Warp(values, offset)
             for iteration in range(iterations):

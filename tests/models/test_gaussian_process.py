@@ -19,11 +19,14 @@ def wave(points):
     return np.sin(5 * points[:, 0]) * (1 + points[:, 1])
 
 
-def trained(count=70, columns=8, iterations=25, alike=False):
+def trained(count=70, columns=8, iterations=25, alike=False, slanted=False, function=wave):
     points = np.random.default_rng(0).random((count, columns))
-    inputs, process = TrainingInputs(points, columns, alike), GaussianProcess(np.arange(columns))
+    inputs, process = (
+        TrainingInputs(points, columns, alike),
+        GaussianProcess(np.arange(columns), slanted=slanted),
+    )
     for _ in range(iterations):
-        process.fit(inputs, wave(points))
+        process.fit(inputs, function(points))
     return inputs, process
 
 
@@ -68,9 +71,22 @@ def test_an_exponential_output_is_modelled_by_its_logarithm():
     assert np.median(np.abs(forecasts[1] - others.sum(axis=1))) < 0.005
 
 
-@pytest.mark.parametrize("alike", [False, True])
-def test_slopes_are_the_gradient_of_the_mean(alike):
-    inputs, process = trained(alike=alike)
+def slanted_wave(points):
+    return np.sin(3 * points[:, :4] @ [1, -1, 1, 0.5]) + 0.3 * points[:, 0]
+
+
+def test_a_slant_learns_the_direction_in_which_variables_act_together():
+    points = np.random.default_rng(1).random((200, 4))
+    upright, slanted = (
+        predict(*trained(40, 4, 60, slanted=slanted, function=slanted_wave), points)[0] - slanted_wave(points)
+        for slanted in (False, True)
+    )
+    assert slanted.std() < 0.3 * upright.std()
+
+
+@pytest.mark.parametrize(("alike", "slanted"), [(False, False), (True, False), (True, True)])
+def test_slopes_are_the_gradient_of_the_mean(alike, slanted):
+    inputs, process = trained(alike=alike, slanted=slanted, function=slanted_wave if slanted else wave)
     points = np.random.default_rng(2).random((20, 8))
     steps = 1e-4 * np.eye(8)
     differences = np.transpose(

@@ -24,7 +24,7 @@ _MOST_LEVELS_TO_MIX = 8
 class Auto(Algorithm[Options], ReadsOutputs, ExpectsDesigns):
     """The default: models the simulator to spend few evaluations, with nothing to tune."""
 
-    later_import = "steadyfront.algorithms.auto.local_search"
+    later_import = "steadyfront.algorithms.auto.local"
 
     def __init__(self, problem: Problem, options: Options, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)

@@ -13,6 +13,8 @@ POPULATION = 30
 ELITE_SHARE = 0.7
 MATES_COMPARED = 5
 DONORS_AVERAGED = 8
+# A probe may move its variable by from this share of the range up to all of it.
+LEAST_PROBE_REACH = 0.3
 OPERATORS = ("crossover", "differential", "gauss", "cauchy", "centroid", "line", "run", "mixing")
 
 
@@ -76,7 +78,7 @@ class Breeder:
         columns[others] = self._rng.choice(np.flatnonzero(~self._numeric), np.count_nonzero(others))
         hit = columns[:, None] == np.arange(self._space.length)
         units = self._space.to_unit(parents)
-        reach = (0.03 ** self._rng.random(count)).repeat(variants)
+        reach = (LEAST_PROBE_REACH ** self._rng.random(count)).repeat(variants)
         units[hit] = self._rng.uniform(np.maximum(units[hit] - reach, 0), np.minimum(units[hit] + reach, 1))
         return self._changed(
             parents, np.where(hit & self._numeric, self._space.from_unit(units), parents), hit

@@ -9,7 +9,7 @@ from steadyfront.protocols.space import Floats
 # Each result counts this much less for every later one.
 FADING = 0.995
 # Every source keeps this share, so that it can prove itself again.
-EVEN_SHARE = 0.07
+EVEN_SHARE = 0.15
 _MOST_REWARD = 30
 
 

@@ -10,9 +10,9 @@ from steadyfront.protocols.space import Floats, Ints
 
 SURVIVORS = 10
 PROBE_VARIANTS = 12
-# The share of a step's training size that a model of one part of the front gets.
-NEAR_SHARE = 0.6
-POSTERIOR, EXPLOITING, EXPLORING, MEANS = Focus(1, 8), Focus(), Focus(1.7, 4, maximin=True), Focus(0, 1)
+# Only a model of the very nearest designs can tell a small value from none.
+FLOOR_NEIGHBOURS = 48
+POSTERIOR, EXPLOITING, EXPLORING = Focus(1, 8), Focus(), Focus(1.7, 4, maximin=True)
 
 
 class ModelSearch:
@@ -37,31 +37,17 @@ class ModelSearch:
     def explore(self, depth: Depth, count: int) -> Floats:
         return self._search("explore", EXPLORING, depth, count)
 
-    def near(self, depth: Depth, count: int) -> Floats:
-        """One generation in a random part of the front. It stays near what is known, where a model errs least."""
-        front, leaders = self._archive.scaled_front, self._archive.ranking[:2]
-        if len(front):
-            offsets = front - self._rng.dirichlet(np.ones(front.shape[1]))
-            distances = np.abs(front - front[offsets.max(axis=1).argmin()]).sum(axis=1)
-            leaders = self._archive.front[np.argsort(distances)[: 2 + len(front) // 5]]
-        return self._search("", MEANS, Depth(depth.training, depth.offspring * 3 // 2, 1), count, leaders)
-
-    def end(self, depth: Depth, count: int) -> Floats:
-        """Extends the front from the few designs that are best in one objective, or improves it along a floor."""
+    def floor(self, depth: Depth, count: int) -> Floats:
+        """Improves the front where an objective is at its floor, as a deficit is at zero."""
         front = self._archive.scaled_front
-        has_floor = self._archive.floors() == 0
-        odds = np.where(has_floor, 4, 1)
-        column = self._rng.choice(len(odds), p=odds / odds.sum())
+        column = self._rng.choice(np.flatnonzero(self._archive.floors() == 0))
         levels = np.unique(front[:, column])
         edge = levels[min(int(self._rng.integers(1, 4)), len(levels) - 1)]
         inside = front[:, column] <= edge
-        leaders = self._archive.front[inside]
-        if not has_floor[column]:
-            return self._search("", Focus(0.7, 2, maximin=True), depth, count, leaders)
         box = np.maximum(front[inside].max(axis=0), 1) * (1 + 2 * self._rng.random())
         box[column] = max(edge, 1e-9)
-        # Only a model of the very nearest designs can tell a small value from none.
-        return self._search("", Focus(0.7, 4, box), Depth(80, depth.offspring, 1), count, leaders)
+        depth = Depth(FLOOR_NEIGHBOURS, depth.offspring, 1)
+        return self._search("", Focus(0.7, 4, box), depth, count, self._archive.front[inside])
 
     def probe(self, depth: Depth, count: int) -> Floats:
         """The most promising change to one variable of a good design, which finds the way out of local optima.
@@ -84,7 +70,7 @@ class ModelSearch:
     ) -> Floats:
         """From all the front, or from some `leaders` with models of their surroundings."""
         archive = self._archive
-        self._screen.fit(depth.training if leaders is None else int(NEAR_SHARE * depth.training), leaders)
+        self._screen.fit(depth.training, leaders)
         breeder = Breeder(self._space, archive, self._rng, leaders)
         parents = breeder.parents(depth.offspring)
         if focus.spread >= 1:

@@ -19,17 +19,19 @@ from steadyfront.protocols.results import NO_ID, Result
 from steadyfront.protocols.space import Floats
 
 if TYPE_CHECKING:
-    from steadyfront.algorithms.auto.local_search import LocalSearch
-    from steadyfront.algorithms.auto.trust_region import Trial
+    from steadyfront.algorithms.auto.local import CurveSearch, ValleySearch
+    from steadyfront.algorithms.auto.local.trust_region import Trial
 
 # So many results are few. Until then all global steps weigh the models' whole posterior.
 FEW_RESULTS = 30
 # The kinds of step that share the simulations by credit, and the number of results at which each begins.
-STEPS = {"front": 0, "local": 0, "near": 60, "probe": 40, "end": 50}
+STEPS = {"front": 0, "local": 0, "probe": 40}
 # Exploration pays by what it teaches, so it has a fixed share: a larger one after so many results without progress.
 EXPLORING_SHARE, STAGNANT_EXPLORING_SHARE, PATIENCE = 0.15, 0.3, 50
-# The least share of local steps when a curve is fitted. Restarts need it, which earn no credit until one wins.
-FITTING_SHARE = 0.85
+# The least share of local steps with one objective. Restarts need it, which earn no credit until one wins.
+LOCAL_SHARE = 0.85
+# The share of steps along the floor of an objective, where there is one, and the results that it takes to tell.
+FLOOR_SHARE, RESULTS_FOR_FLOOR = 0.15, 50
 MOST_LOCAL_VARIABLES = 50
 # A variable with so many steps is as good as continuous to a local model.
 _FINE_LEVELS = 100
@@ -104,10 +106,16 @@ class SteadySearch:
         self._arrivals = []
 
     @cached_property
-    def _local_search(self) -> "LocalSearch":
-        from steadyfront.algorithms.auto.local_search import LocalSearch
+    def _valley_search(self) -> "ValleySearch":
+        from steadyfront.algorithms.auto.local import ValleySearch
 
-        return LocalSearch(self.screen, self._free, self._rng)
+        return ValleySearch(self.screen, self._free, self._rng)
+
+    @cached_property
+    def _curve_search(self) -> "CurveSearch":
+        from steadyfront.algorithms.auto.local import CurveSearch
+
+        return CurveSearch(self.screen, self._free, self._rng)
 
     def _awaits_start(self) -> bool:
         """Whether the results are too few to model, and only because the others are still out."""
@@ -118,28 +126,31 @@ class SteadySearch:
         screen, front = self.screen, self.screen.archive.front
         is_single = len(screen.problem.objectives) == 1
         usable = {name: self.results >= first for name, first in STEPS.items()}
-        usable["end"] &= len(front) > 2 and not is_single
-        # A whole front gains from local steps only once the global ones have found it roughly.
-        usable["local"] &= is_single or screen.has_lists or usable["near"]
-        usable["local"] &= effort.local and len(front) > 0
+        usable["local"] &= (is_single or screen.has_lists) and effort.local and len(front) > 0
         usable["local"] &= 0 < int(self._free.sum()) <= MOST_LOCAL_VARIABLES
-        shares = self.sources.shares(list(usable.values()))
-        exploring = STAGNANT_EXPLORING_SHARE if self._since_progress >= PATIENCE else EXPLORING_SHARE
-        exploring *= self.results >= FEW_RESULTS
-        fitting = FITTING_SHARE * (usable["local"] and is_single and screen.has_lists)
-        named = dict(zip([*STEPS, "explore"], np.append(shares * (1 - exploring), exploring), strict=True))
-        return {name: (1 - fitting) * share + fitting * (name == "local") for name, share in named.items()}
+        shares = dict(zip(STEPS, self.sources.shares(list(usable.values())).tolist(), strict=True))
+        if self.results >= FEW_RESULTS:
+            is_stagnant = self._since_progress >= PATIENCE
+            shares = _reserve(shares, "explore", STAGNANT_EXPLORING_SHARE if is_stagnant else EXPLORING_SHARE)
+        if self.results >= RESULTS_FOR_FLOOR and len(front) > 2 and (screen.archive.floors() == 0).any():
+            shares = _reserve(shares, "floor", FLOOR_SHARE)
+        if is_single and usable["local"]:
+            shares = _reserve(shares, "local", LOCAL_SHARE)
+        return shares
 
     def _model(self, effort: Effort, missing: int) -> None:
         shares, missing = self._shares(effort), min(missing, LARGEST_BATCH)
         # A local step rests on the one before, so none is made ahead of need, as the others are.
-        counts = {name: missing if name == "local" else max(missing, effort.batch) for name in shares}
+        counts = dict.fromkeys(shares, max(missing, effort.batch))
+        counts["local"] = missing if self.screen.has_lists else 1
         odds = np.array([shares[name] / counts[name] for name in shares])
         kind = list(shares)[self._rng.choice(len(odds), p=odds / odds.sum())]
         before = len(self._queue)
         with one_thread():
-            if kind == "local":
-                self._queue.extend(Proposal(x, kind, trial) for x, trial in self._local_search.steps(missing))
+            if kind == "local" and self.screen.has_lists:
+                self._queue.extend(Proposal(x, kind, trial) for x, trial in self._curve_search.steps(missing))
+            elif kind == "local":
+                self._enqueue(self._valley_search.step(), kind)
             if len(self._queue) == before:
                 kind = "explore" if kind == "local" else kind
                 step = getattr(self._model_search, "early" if self.results < FEW_RESULTS else kind)
@@ -162,3 +173,9 @@ class SteadySearch:
     def _enqueue(self, designs: Floats, source: str = "") -> None:
         self.screen.sent(designs)
         self._queue.extend(Proposal(genes, source) for genes in designs)
+
+
+def _reserve(shares: dict[str, float], name: str, share: float) -> dict[str, float]:
+    """Gives one kind of step this share first, and divides the rest as before."""
+    rest = {other: (1 - share) * each for other, each in shares.items()}
+    return rest | {name: rest.get(name, 0) + share}

@@ -23,6 +23,8 @@ _LARGEST_OUTPUT = 1e100
 # A design that gains less than this in one objective for each unit lost in another is no end of the front.
 _SLIGHTEST_TRADE = 0.02
 _PART = 1000
+# A design that only fills a gap in the front counts for this much of the square of its lead.
+_FILLING = 0.3
 
 
 class Archive:
@@ -86,6 +88,11 @@ class Archive:
             for column in np.flatnonzero(self.floors() == 0) if front.shape[1] > 1 else ():
                 rivals = front[front[:, column] <= 0]
                 gains = np.where(points[:, column] <= 0, np.maximum(gains, leads(points, rivals)), gains)
+            ahead = np.flatnonzero(gains > 0)
+            margins = front - points[ahead, None]
+            # By how much it beats the design that it dominates most.
+            depths = (margins.mean(axis=2) * (margins >= 0).all(axis=2)).max(axis=1)
+            gains[ahead] = np.sqrt(depths * gains[ahead]) + _FILLING * gains[ahead] ** 2
             progress[news.feasible] = gains
         elif self.has_parents:
             least = self.table.violations[self.ranking[0]]

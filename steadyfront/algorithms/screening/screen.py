@@ -127,9 +127,13 @@ class Screen:
         measured = [self._measured.get(id, {}) for id in self.archive.table.ids[rows].tolist()]
         return Composition(self._terms, measured, self._outputs(rows), most)
 
+    def in_flight(self) -> Floats:
+        """The latest of the designs that are out."""
+        designs = list(islice(reversed(self._in_flight.values()), MOST_IN_FLIGHT))
+        return np.reshape(designs, (-1, self.problem.space.length))
+
     def acquisition(self, focus: Focus) -> Acquisition:
-        in_flight = np.array(list(islice(reversed(self._in_flight.values()), MOST_IN_FLIGHT)))
-        return Acquisition(self.surrogate, self.features, self.archive, in_flight, focus, self._rng)
+        return Acquisition(self.surrogate, self.features, self.archive, self.in_flight(), focus, self._rng)
 
     def brood(self, breed: Callable[[int], Floats], count: int, factor: int) -> Floats:
         """`count` children of a genetic algorithm, most of them the best of `factor` times as many."""

@@ -152,7 +152,21 @@ def test_credit_goes_to_what_works_and_moves_on():
     for winner in ("a", "b"):
         for name in "ab" * 400:
             credit.record(name, 0.1 * (name == winner))
-        assert 0.85 < credit.summary()[winner] < 0.95
+        assert credit.summary()[winner] == pytest.approx(0.85, abs=0.01)
+
+
+def test_overtaking_the_front_is_more_progress_than_filling_a_gap_in_it():
+    problem = Problem.of(variables=REALS, objectives=GOALS)
+
+    def results(*points):
+        rows = enumerate(points, 1)
+        return [problem.result(UNASKED, id, np.zeros(6), {"a": a, "b": b}) for id, (a, b) in rows]
+
+    archive = Archive(problem)
+    archive.add(results(*((a, 1 - a) for a in np.linspace(0, 1, 6))))
+    # The first two both lead the front by 0.1.
+    overtakes, fills, trails = archive.progress(results((0.3, 0.5), (0.5, 0.5), (0.7, 0.7)))
+    assert (overtakes, fills, trails) == pytest.approx((0.103, 0.003, 0), abs=1e-6)
 
 
 def test_the_first_designs_need_no_scipy():

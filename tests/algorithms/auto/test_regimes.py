@@ -39,6 +39,35 @@ def test_it_solves_a_rotated_ellipsoid():
     assert points_of(problem_of(4), lambda x: {"f": float((((x - 0.3) @ axes) ** 2).sum())}, 80).min() < 1e-8
 
 
+@pytest.mark.parametrize("in_flight", [1, 8])
+def test_it_follows_a_sharp_slanted_ridge(in_flight):
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+
+    def ridge(x):
+        z = (x - 0.3) @ axes
+        return {"f": float(z[0] ** 2 + 10 * np.linalg.norm(z[1:]))}
+
+    assert points_of(problem_of(3), ridge, 200 + 10 * in_flight, in_flight).min() < 1e-4
+
+
+def test_it_leaves_an_exhausted_valley_and_descends_the_next():
+    def valleys(x):
+        return {"f": float(min(1 + ((x - 0.5) ** 2).sum(), 30 * ((x - [0.1, 0.85]) ** 2).sum()))}
+
+    assert points_of(problem_of(2), valleys, 200).min() < 1e-6
+
+
+def test_it_converges_to_the_edge_of_a_rule_and_keeps_the_best_choice():
+    variables = {"x": {"low": 0, "high": 1, "size": 3}, "kind": {"choices": ["a", "b", "c"]}}
+    problem = problem_of(0, variables=variables, rules={"total": "x[0] + x[1] + x[2] <= 1.2"})
+
+    def simulate(design):
+        return {"f": sum((x - 0.6) ** 2 for x in design["x"]) + (design["kind"] != "b")}
+
+    results = virtual_run(Search(create_algorithm({}, problem, 1)), simulate, 120)
+    assert min(result.objectives[0] for result in results) == pytest.approx(3 * 0.2**2, abs=1e-4)
+
+
 def test_penalty_values_do_not_keep_it_from_converging():
     points = points_of(
         problem_of(3), lambda x: {"f": 1e30 if x[0] > 0.7 else float(((x - 0.3) ** 2).sum())}, 35

@@ -1,16 +1,17 @@
-"""The local step of `auto`: the best design that a Taylor model finds within a trust region."""
+"""A Gauss-Newton step: the best design that a Taylor model of the raw outputs finds within a trust region."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.optimize import minimize
 
+from steadyfront.algorithms.auto.local.ball import minimum_in_ball
+from steadyfront.algorithms.auto.local.landscape import VALLEY, are_penalties
 from steadyfront.algorithms.screening.screen import Screen
 from steadyfront.models.composition import MOST_NUMBERS, Composition
 from steadyfront.models.taylor import TaylorModel
 from steadyfront.protocols.results import Result
-from steadyfront.protocols.space import Floats, Ints, Mask
+from steadyfront.protocols.space import Floats, Mask
 
 Merit: TypeAlias = Callable[[Floats], Floats]
 """Turns rows of objectives into the one number to lower."""
@@ -19,9 +20,6 @@ MOST_NEIGHBOURS = 130
 # How much of the doubt about the slopes is drawn into a step. It turns steps to where the model knows least.
 THOMPSON = 0.6
 SMALLEST_RADIUS = 1e-10
-# A centre that has moved further than this share of the space's diagonal is in another valley.
-_FAR = 0.15
-_DIFFERENCE = 1e-7
 
 
 class Trial(NamedTuple):
@@ -64,7 +62,7 @@ class TrustRegion:
         distances = np.linalg.norm((units[rows] - units[row]) @ self._model.axes, axis=1)
         order = np.argsort(distances, kind="stable")[: min(MOST_NEIGHBOURS, (self._size + 1) ** 2 + 9)]
         rises = table.objectives[rows[order]] - table.objectives[row]
-        rows = rows[order][~_are_penalties(np.abs(rises), distances[order])]
+        rows = rows[order][~are_penalties(np.abs(rises), distances[order])]
         composition = self._screen.composition(np.append(row, rows), MOST_NUMBERS)
         changes = composition.columns[1:] - composition.columns[0]
         self._model.fit(units[rows] - units[row], changes, 2 + len(rows) // 5 if is_new else min(count, 4))
@@ -92,13 +90,13 @@ class TrustRegion:
         is_own, self._own = id in self._own, {id}
         if is_own:
             return False
-        if last is not None and np.linalg.norm(centre - last) < _FAR * np.sqrt(self._size):
+        if last is not None and np.linalg.norm(centre - last) < VALLEY * np.sqrt(self._size):
             self.radius = max(self.radius, float(np.linalg.norm((centre - last) @ self._model.axes)) / 2)
             return False
         self._model = TaylorModel(self._size)
         distances = np.linalg.norm(offsets, axis=1)
         latest_near = np.argsort(distances)[: self._size + 1].max()
-        self.radius = min(float(distances[latest_near]), _FAR * np.sqrt(self._size))
+        self.radius = min(float(distances[latest_near]), VALLEY * np.sqrt(self._size))
         return True
 
     def _step(
@@ -125,7 +123,7 @@ class TrustRegion:
                 ]
             return np.column_stack([merit(table[:, :count]), table[:, count:]])
 
-        point = _minimum_in_ball(goal, to_offsets, -self._centre, 1 - self._centre)
+        point = minimum_in_ball(goal, to_offsets, -self._centre, 1 - self._centre)
         if self._out:
             # Steps that are out together would otherwise be nearly the same.
             scatter = 0.8 * self._rng.random() * np.linalg.norm(point) / np.sqrt(self._size)
@@ -151,57 +149,3 @@ class TrustRegion:
         units[:, self._free] += offsets
         beyond = (units - np.clip(units, 0, 1)) * (self._space.high - self._space.low) * self._space.real
         return np.where(self._free, self._space.from_unit(units) + beyond, genes)
-
-
-def _are_penalties(rises: Floats, distances: Floats) -> Mask:
-    """Which neighbours' objectives jump by more than a smooth function's could. They would ruin a polynomial."""
-    bends = rises / np.maximum(distances[:, None], 1e-50) ** 2
-    usual_rise, usual_bend = np.median(rises, axis=0), np.median(bends, axis=0)
-    jumps = ((rises > 100 * usual_rise) & (bends > 1e4 * usual_bend) & (usual_rise > 0)).any(axis=1)
-    return np.asarray(jumps & (not jumps.all()))
-
-
-def _minimum_in_ball(
-    goal: Callable[[Floats], Floats], to_offsets: Floats, low: Floats, high: Floats
-) -> Floats:
-    """Where in the unit ball the first column of `goal` is least, with the others at most 0 and offsets in bounds."""
-    size = len(to_offsets)
-    nudges = np.vstack([np.zeros(size), _DIFFERENCE * np.eye(size)])
-    reaches = np.linalg.norm(to_offsets, axis=0)
-    walls, rooms = np.vstack([to_offsets.T, -to_offsets.T]), np.append(high, -low) / np.tile(reaches, 2)
-    walls, rooms = (walls / np.tile(reaches, 2)[:, None])[rooms < 1], rooms[rooms < 1]
-    latest: dict[bytes, Floats] = {}
-
-    def around(point: Floats) -> Floats:
-        """The values, and under them their gradients."""
-        if (key := point.tobytes()) not in latest:
-            table = goal(point + nudges)
-            table[1:] = (table[1:] - table[0]) / _DIFFERENCE
-            latest.clear()
-            latest[key] = table
-        return latest[key]
-
-    with np.errstate(all="ignore"):
-        start = np.zeros(size)
-        first = around(start)
-        if not np.isfinite(first).all():
-            return start
-        scales = np.linalg.norm(first[1:], axis=0) + 1e-300
-        # A constraint that is far from its limit cannot bind within the ball.
-        near: Ints = 1 + np.flatnonzero(first[0, 1:] > -10 * scales[1:])
-        limits = {
-            "type": "ineq",
-            "fun": lambda x: np.concatenate(
-                [[1 - x @ x], rooms - walls @ x, -around(x)[0, near] / scales[near]]
-            ),
-            "jac": lambda x: np.vstack([-2 * x, -walls, -(around(x)[1:, near] / scales[near]).T]),
-        }
-        point: Floats = minimize(
-            lambda x: (around(x)[0, 0] - first[0, 0]) / scales[0],
-            start,
-            jac=lambda x: around(x)[1:, 0] / scales[0],
-            method="SLSQP",
-            constraints=limits,
-            options={"maxiter": 40, "ftol": 1e-6},
-        ).x
-    return point / max(1, float(np.linalg.norm(point))) if np.isfinite(point).all() else start

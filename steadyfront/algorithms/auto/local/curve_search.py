@@ -1,21 +1,21 @@
-"""Where `auto` takes its local steps: in the best valley until that is exhausted, and then in the next."""
+"""Local steps for objectives that follow from curves, as a misfit does."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from steadyfront.algorithms.auto.trust_region import Trial, TrustRegion
+from steadyfront.algorithms.auto.local.landscape import are_near, valley_bottoms
+from steadyfront.algorithms.auto.local.trust_region import Trial, TrustRegion
 from steadyfront.algorithms.screening.screen import Screen
-from steadyfront.protocols.space import Floats, Ints, Mask
+from steadyfront.protocols.space import Floats, Mask
 
-# A design with no better one within this share of the space's diagonal is the bottom of a valley.
-VALLEY = 0.15
 # An exhausted valley that holds the best design still gets this share of the steps, for the last digits.
 POLISHING = 0.15
 # Another valley is given up once its progress is less than this share of its lag behind the best.
 _LEAST_CATCHING_UP = 0.1
+# Any valley is exhausted once its progress is less than this share of its value.
+TOLERANCE = 1e-3
 
 
-class LocalSearch:
+class CurveSearch:
     """All but the trust regions follows from the archive, so a search that adopts results goes on as before."""
 
     def __init__(self, screen: Screen, free: Mask, rng: np.random.Generator) -> None:
@@ -46,27 +46,20 @@ class LocalSearch:
         return self._best.steps(int(row), merit, 1)
 
     def _next_valley(self) -> int | None:
-        rows = self._archive.ranking[self._archive.table.feasible[self._archive.ranking]]
-        rows = rows[np.argsort(self._archive.table.objectives[rows, 0], kind="stable")]
-        bottoms = rows[~np.tril(self._are_near(rows, rows), -1).any(axis=1)]
-        return next((row for row in bottoms[1:].tolist() if not self._is_exhausted(row)), None)
+        return next(
+            (row for row in valley_bottoms(self._screen)[1:].tolist() if not self._is_exhausted(row)), None
+        )
 
     def _is_exhausted(self, row: int) -> bool:
         """Whether the latest designs near this one have gained too little."""
-        table, size = self._archive.table, int(self._free.sum())
-        # A model of a curve's points learns from each design what one of the misfit learns from several.
-        patience, tolerance = (size + 4, 1e-3) if self._screen.has_lists else (4 * size + 10, 1e-9)
-        near = np.flatnonzero(self._are_near(np.array([row]), np.arange(len(table)))[0])
+        table, patience = self._archive.table, int(self._free.sum()) + 4
+        near = np.flatnonzero(are_near(self._screen, np.array([row]))[0])
         earlier = near[:-patience][table.feasible[near[:-patience]]]
         if not len(earlier):
             return len(near) > 2 * patience
         value, least = table.objectives[row, 0], table.objectives[self._archive.front[0], 0]
         gain = table.objectives[earlier, 0].min() - value
-        return bool(gain <= max(tolerance * abs(value), _LEAST_CATCHING_UP * (value - least)))
-
-    def _are_near(self, rows: Ints, others: Ints) -> Mask:
-        units = self._screen.problem.space.to_unit(self._archive.table.genes)
-        return np.asarray(cdist(units[rows], units[others]) < VALLEY * np.sqrt(units.shape[1]))
+        return bool(gain <= max(TOLERANCE * abs(value), _LEAST_CATCHING_UP * (value - least)))
 
 
 def _only_column(objectives: Floats) -> Floats:
