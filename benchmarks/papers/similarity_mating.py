@@ -1,4 +1,4 @@
-"""Ishibuchi and Shibata (2004), Figs. 4 to 9: the nine modes at strength 9, and a change of α halfway."""
+"""Ishibuchi and Shibata (2004), Figs. 4 to 9: the nine modes at strength 9, weaker ones, and a change of α halfway."""
 
 from pathlib import Path
 
@@ -17,16 +17,19 @@ SHARED = {
 }
 
 
-def biases(name):
-    strong = {f"9 {sense}": {name: 9, f"{name}_sense": sense} for sense in ("similar", "dissimilar")}
-    return {"1": {name: 1}, **strong}
+def biases(name, strength):
+    senses = ("similar", "dissimilar")
+    return {"1": {name: 1}} | {
+        f"{strength} {sense}": {name: strength, f"{name}_sense": sense} for sense in senses
+    }
 
 
 SETTINGS = {
     **{
         (alpha, beta): first | second
-        for alpha, first in biases("alpha").items()
-        for beta, second in biases("beta").items()
+        for strength in (9, 5, 3)
+        for alpha, first in biases("alpha", strength).items()
+        for beta, second in biases("beta", strength).items()
     },
     ("1, then 9 dissimilar", "9 similar"): {
         "alpha": 1,
