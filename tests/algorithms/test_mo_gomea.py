@@ -97,6 +97,14 @@ def test_a_converged_cluster_leans_on_earlier_ones():
         assert as_sets([[0, 3], [1, 2]]) < as_sets(linkage.tree(np.zeros((4, 4))))
 
 
+@pytest.mark.parametrize(("mutation", "pairs"), [("none", 2), ("weak", 6)])
+def test_only_for_mutation_does_a_converged_cluster_try_every_pair(mutation, pairs):
+    linkage = create_algorithm({"name": "mo-gomea", "mutation": mutation}, BITS, 1)._linkage
+    linkage.tree(np.array([genes(row) for row in ("0000", "1001", "0110", "1111")]))
+    groups = [group for _ in range(60) for group in linkage.tree(np.zeros((4, 4)))]
+    assert len(as_sets(group for group in groups if len(group) == 2)) == pairs
+
+
 def test_leaders_start_at_the_best_and_spread_out():
     points = np.array([[3, 7], [0, 10], [10, 0], [5, 5], [9, 1]], dtype=float)
     assert leaders(points, 3, objective=0) == [1, 2, 3]

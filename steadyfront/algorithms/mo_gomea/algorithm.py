@@ -73,7 +73,9 @@ class MoGomea(Algorithm[MoGomeaOptions]):
         self._founders: list[Result] = []
         self._seen = Seen()
         self._variation = Variation(self.space, rng, options.mutation)
-        self._linkage = Linkage(self.space, rng, 0 if options.population else _PRIOR)
+        self._linkage = Linkage(
+            self.space, rng, 0 if options.population else _PRIOR, options.mutation != "none"
+        )
         self._scheduler = Scheduler(self, self._actors())
 
     def ask(self, count: int) -> list[Candidate]:

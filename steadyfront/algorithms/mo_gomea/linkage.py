@@ -49,11 +49,12 @@ def upgma(rng: np.random.Generator, information: Floats) -> list[Ints]:
 class Linkage:
     """Learns trees. A handful of solutions shows mostly chance, so it can lean on what all clusters showed."""
 
-    def __init__(self, space: Space, rng: np.random.Generator, prior: int) -> None:
+    def __init__(self, space: Space, rng: np.random.Generator, prior: int, mutates: bool = False) -> None:
         """The mean information of earlier clusters counts as much as `prior` solutions."""
         self._space = space
         self._rng = rng
         self._prior = prior
+        self._mutates = mutates
         self._singles = list(np.arange(space.length)[:, None])
         widths = np.where(_wide(space), 2, np.minimum(space.levels, MOST_SYMBOLS))
         parts = 1 + int(widths.sum()) // _MOST_SYMBOLS_IN_A_TREE
@@ -66,10 +67,15 @@ class Linkage:
         symbols, count = symbols_of(self._space, genes), len(genes)
         prior = min(self._prior, self._weight)
         self._weight = min(self._weight + count, max(_MEMORY, count))
+        # Half of the time, mutation gets random groups of converged genes, or it would try the same for ever.
+        keeps_converged = not (self._mutates and prior) or self._rng.random() < 0.5
         information = []
         for stretch, remembered in zip(self._stretches, self._remembered, strict=True):
             own = mutual_information(symbols[:, stretch])
-            information.append((count * own + prior * remembered) / (count + prior))
+            varies = (own.diagonal() > 1e-9) | keeps_converged
+            information.append(
+                (count * own + prior * remembered * np.outer(varies, varies)) / (count + prior)
+            )
             remembered += (own - remembered) * (count / self._weight)
         return self._groups(self._rng, information)
 
