@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from steadyfront.algorithms.auto.breeding import POPULATION
-from steadyfront.algorithms.auto.effort import EXPENSIVE_RESULTS, LIGHT, Effort, affordable
+from steadyfront.algorithms.auto.effort import EXPENSIVE_RESULTS, Effort, affordable
 from steadyfront.algorithms.auto.steady import Proposal, SteadySearch
 from steadyfront.algorithms.base import Algorithm, Options, Snapshot
 from steadyfront.algorithms.base_cases import ExpectsDesigns, ReadsOutputs
@@ -89,7 +89,7 @@ class Auto(Algorithm[Options], ReadsOutputs, ExpectsDesigns):
             return "auto chose mo-gomea: the variables are discrete and evaluations are cheap"
         if effort is None:
             return "auto chose evolution without models: they would cost too much beside these evaluations"
-        return f"auto chose evolution guided by {'small ' if effort.depth is LIGHT else ''}Gaussian-process models"
+        return "auto chose evolution guided by Gaussian-process models"
 
     def _effort(self) -> Effort | None:
         return affordable(self._pace, self._steady.results, self._models, self._columns)

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+from steadyfront.algorithms.auto.local.descent import Descent
 from steadyfront.algorithms.registry import create_algorithm
+from steadyfront.algorithms.screening.screen import Screen
 from steadyfront.orchestrator.search.search import Search
 from steadyfront.orchestrator.search.virtual import virtual_run
 from steadyfront.protocols.outputs import Outcome
 from steadyfront.protocols.problem import Problem
-from steadyfront.protocols.results import Design
+from steadyfront.protocols.results import UNASKED, Design
 from steadyfront.protocols.wire import flat_outputs
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -66,6 +68,18 @@ def test_it_converges_to_the_edge_of_a_rule_and_keeps_the_best_choice():
 
     results = virtual_run(Search(create_algorithm({}, problem, 1)), simulate, 120)
     assert min(result.objectives[0] for result in results) == pytest.approx(3 * 0.2**2, abs=1e-4)
+
+
+def test_a_descent_among_offspring_that_all_break_a_limit_alike_overflows_nothing():
+    problem = problem_of(2, formulas={"g": "1e30 * floor(2 * x[0])"}, constraints={"g": {"max": 0}})
+    screen = Screen(problem, rng := np.random.default_rng(0))
+    designs = 0.8 + 0.01 * rng.random((12, 2))
+    outputs = [{"f": float(x.sum()), "g": 1e30} for x in designs]
+    screen.add(
+        [problem.result(UNASKED, id, *pair) for id, pair in enumerate(zip(designs, outputs, strict=True), 1)]
+    )
+    (design,) = Descent(screen, np.ones(2, bool), designs[0], rng).step()
+    assert design.sum() < designs[0].sum()
 
 
 def test_penalty_values_do_not_keep_it_from_converging():

@@ -161,18 +161,18 @@ class Descent:
         table = np.nan_to_num(self._composition.apply(np.tile(genes, (3, 1)), columns), nan=1e100)
         table = np.clip(table, -1e100, 1e100).reshape(3, len(genes), -1)
         values, limits, doubts = table[0, :, 0], table[0, :, 1:], np.abs(table[1:] - table[0]).min(axis=0)
-        confusion = np.sqrt((doubts[:, 0] ** 2).mean()) / (_spread(values) + 1e-300)
+        confusion = float(_ratio(np.sqrt((doubts[:, 0] ** 2).mean()), _spread(values)))
         violations = np.zeros(len(genes))
         if (binds := (limits > 0).any(axis=0)).any():
-            spreads = limits[:, binds].std(axis=0) + 1e-300
-            violations += (np.maximum(limits[:, binds], 0) / spreads).sum(axis=1)
-            confusion = max(confusion, (doubts[:, 1:][:, binds].mean(axis=0) / spreads).max())
+            spreads = limits[:, binds].std(axis=0)
+            violations += _ratio(np.maximum(limits[:, binds], 0), spreads).sum(axis=1)
+            confusion = max(confusion, float(_ratio(doubts[:, 1:][:, binds].mean(axis=0), spreads).max()))
         if problem.rules:
             broken = np.array([sum(problem.broken_rules(each).values()) for each in genes])
-            violations += broken / (broken.std() + 1e-300)
+            violations += _ratio(broken, broken.std())
         if self._failed.any():
             violations += self._failed[cdist(points, self._known).argmin(axis=1)]
-        return Offspring(genes, values, violations, doubts[:, 0] * later / now, float(confusion) + 1e-9)
+        return Offspring(genes, values, violations, doubts[:, 0] * later / now, confusion + 1e-9)
 
     def _ranking(self, normals: Floats, offspring: Offspring) -> Ints:
         repairs = ((normals - self._distribution.normals_of(self._units(offspring.genes))) ** 2).sum(axis=1)
@@ -198,3 +198,8 @@ def _spread(values: Floats) -> float:
     """Like a standard deviation, but a few outliers leave it as it is."""
     ordered = np.sort(values)
     return float(ordered[len(values) * 5 // 6] - ordered[len(values) // 6]) / 2
+
+
+def _ratio(sizes: Floats, spreads: Floats | float) -> Floats:
+    """At most 1e9, since offspring may all be alike."""
+    return np.asarray(sizes / np.maximum(spreads, 1e-9 * sizes + 1e-300))
