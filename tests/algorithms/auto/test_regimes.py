@@ -23,8 +23,8 @@ def problem_of(size, objectives="f", **tables):
     return Problem.of(**{"variables": variables} | tables, objectives=dict.fromkeys(objectives, "minimize"))
 
 
-def points_of(problem, simulate, evaluations, in_flight=1):
-    search = Search(create_algorithm({}, problem, 1))
+def points_of(problem, simulate, evaluations, in_flight=1, seed=1):
+    search = Search(create_algorithm({}, problem, seed))
     results = virtual_run(search, lambda design: simulate(np.array(design["x"])), evaluations, in_flight)
     return np.array([result.objectives for result in results if result.feasible])
 
@@ -80,6 +80,14 @@ def test_a_descent_among_offspring_that_all_break_a_limit_alike_overflows_nothin
     )
     (design,) = Descent(screen, np.ones(2, bool), designs[0], rng).step()
     assert design.sum() < designs[0].sum()
+
+
+@pytest.mark.parametrize("seed", [3, 4])
+def test_it_converges_between_exponential_walls(seed):
+    points = points_of(
+        problem_of(3), lambda x: {"f": float(np.exp(60 * ((x - 0.3) ** 2).sum()))}, 100, seed=seed
+    )
+    assert points.min() == pytest.approx(1, abs=1e-6)
 
 
 def test_penalty_values_do_not_keep_it_from_converging():

@@ -37,7 +37,7 @@ class Offspring(NamedTuple):
     doubts: Floats
     """How much better than forecast each value might be, by one standard deviation."""
     confusion: float
-    """The doubt about the forecasts, over the differences between them."""
+    """The usual doubt about the forecasts, over the differences between them."""
 
 
 class Descent:
@@ -161,7 +161,7 @@ class Descent:
         table = np.nan_to_num(self._composition.apply(np.tile(genes, (3, 1)), columns), nan=1e100)
         table = np.clip(table, -1e100, 1e100).reshape(3, len(genes), -1)
         values, limits, doubts = table[0, :, 0], table[0, :, 1:], np.abs(table[1:] - table[0]).min(axis=0)
-        confusion = float(_ratio(np.sqrt((doubts[:, 0] ** 2).mean()), _spread(values)))
+        confusion = float(_ratio(np.median(doubts[:, 0]), _spread(values)))
         violations = np.zeros(len(genes))
         if (binds := (limits > 0).any(axis=0)).any():
             spreads = limits[:, binds].std(axis=0)
