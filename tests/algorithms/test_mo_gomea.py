@@ -370,6 +370,12 @@ def test_local_search_follows_each_generation_for_every_member(monkeypatch, loca
     assert calls[: 2 * len(generation)] == 2 * generation
 
 
+def test_small_populations_live_on_while_mutation_finds_new_designs():
+    search, benchmark = search_on({"name": "lotz", "size": 20}, mutation="weak")
+    list(virtual_run(search, benchmark.evaluate, 15_000))
+    assert search.algorithm.snapshot()["learnt"]["populations"][:3] == [8, 16, 32]
+
+
 @pytest.mark.parametrize("in_flight", [1, 64])
 def test_solves_shuffled_traps_and_reports_their_blocks(in_flight):
     search, benchmark = search_on({"name": "trap5", "size": 25, "shuffle": True})

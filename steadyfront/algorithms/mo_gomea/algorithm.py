@@ -24,7 +24,8 @@ from steadyfront.protocols.results import Candidate, Result
 from steadyfront.protocols.space import Floats, Ints
 
 _SMALLEST, _LARGEST = 8, 16_384
-_REPEATS_PER_NEW_DESIGN = 2
+# A converged population repeats itself. With mutation it still makes progress, so it may do so for longer.
+_REPEATS_PER_NEW_DESIGN, _REPEATS_WITH_MUTATION = 2, 30
 # In learning a tree, all earlier clusters together count as this many solutions.
 _PRIOR = 64
 # Enough for the first four populations. Later ones start afresh, or nothing new would ever come in.
@@ -126,7 +127,8 @@ class MoGomea(Algorithm[MoGomeaOptions]):
 
         usual = len(self.problem.objectives) + (1 if options.population else (size // _SMALLEST).bit_length())
         clusters = min(options.clusters or min(usual, size // 2), size)
-        reward = PATIENCE if options.population else _REPEATS_PER_NEW_DESIGN
+        repeats = _REPEATS_PER_NEW_DESIGN if options.mutation == "none" else _REPEATS_WITH_MUTATION
+        reward = PATIENCE if options.population else repeats
         mixer = Mixer(self.rng, self._variation, self.archive, self._seen, size, reward)
         self._populations.append(_Population(members, clusters, mixer))
         self.founded += 1
