@@ -16,9 +16,11 @@ class Start:
     Random designs with many variables are all middling, while an end of the front often lies in such a corner.
     """
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
+    def __init__(self, space: Space, objectives: int, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng
         random = 3 + min(space.length // 3, 6) + 6 * (not space.real.any())
+        # With many objectives nearly every design is on the front, so a few poor ones would lead the search astray.
+        random += 6 * min(max(objectives - 3, 0), 2)
         units = self._hypercube(random + 3)
         numeric = space.real | space.ordinal
         units[0, numeric] = 0.5

@@ -51,7 +51,7 @@ class SteadySearch:
         self.screen = Screen(problem, rng)
         self.sources = Credit(STEPS)
         self._model_search = ModelSearch(self.screen, rng)
-        self._start = Start(self._space, rng)
+        self._start = Start(self._space, len(problem.objectives), rng)
         is_fine = self._space.real | (self._space.ordinal & (self._space.levels >= _FINE_LEVELS))
         self._free = is_fine & (self._space.high > self._space.low)
         self._queue: deque[Proposal] = deque()
