@@ -1,4 +1,4 @@
-"""A local model: a Taylor polynomial around one design, in rotated and stretched coordinates that it learns.
+"""A local model: a Taylor polynomial around one design, for any number of outputs.
 
 It is a Gaussian process whose kernel is a weighted sum of parts: a power of the dot product for each order of
 the polynomial, and errors that grow with the distance from the centre. So it needs no length scale, far designs
@@ -13,31 +13,25 @@ from steadyfront.protocols.space import Floats
 # The orders 1, 2 and 3; a round bowl; and errors that grow with the powers 0, 2 and 4 of the distance.
 _FIRST_WEIGHTS = np.array([1, 0.3, 0.01, 0.3, 1e-6, 1e-4, 1e-4])
 _LEAST_WEIGHTS = np.array([1e-6, 1e-8, 1e-10, 1e-8, 1e-12, 1e-10, 1e-12])
-STRETCH_RATE = 0.1
-_LONGEST_AXIS = 1e5
 
 
 class TaylorModel:
-    """Several outputs share the weights and the coordinates, and each has a size of its own."""
+    """Several outputs share the weights, and each has a size of its own."""
 
-    def __init__(self, dimensions: int) -> None:
-        self.axes: Floats = np.eye(dimensions)
-        """Turns offsets from the centre into coordinates in which the outputs curve alike in all directions."""
-        self._next_axes = self.axes
+    def __init__(self) -> None:
         self._next_weights = _FIRST_WEIGHTS
 
     def fit(self, offsets: Floats, changes: Floats, iterations: int) -> None:
         """`changes` are the outputs less the centre's, a column each. Each iteration adapts the model further."""
+        lengths = np.sort(np.linalg.norm(offsets, axis=1))
+        self._unit = float(lengths[min(offsets.shape[1], len(lengths) // 2)]) or 1.0
+        self._points = offsets / self._unit
         for _ in range(iterations):
-            self.axes, self._weights = self._next_axes, self._next_weights
-            points = offsets @ self.axes
-            lengths = np.sort(np.linalg.norm(points, axis=1))
-            self._unit = float(lengths[min(offsets.shape[1], len(lengths) // 2)]) or 1.0
-            self._points = points / self._unit
+            self._weights = self._next_weights
             self._condition(changes)
 
     def predict(self, points: Floats) -> Floats:
-        """The outputs' changes at points in its coordinates."""
+        """The outputs' changes at these offsets."""
         return np.asarray(self._cross(points / self._unit) @ self._alpha)
 
     def deviations(self, points: Floats) -> Floats:
@@ -54,11 +48,13 @@ class TaylorModel:
         )
 
     def draw_slope_errors(self, rng: np.random.Generator) -> Floats:
-        """Coordinate × output: by how much the slopes at the centre might be wrong."""
+        """Variable × output: by how much the slopes at the centre might be wrong."""
         known = self._weights[0] * self._whiten @ self._points
-        variances, directions = np.linalg.eigh(self._weights[0] * np.eye(len(self.axes)) - known.T @ known)
+        variances, directions = np.linalg.eigh(
+            self._weights[0] * np.eye(self._points.shape[1]) - known.T @ known
+        )
         spread = directions * np.sqrt(np.maximum(variances, 0)) / self._unit
-        return np.asarray(spread @ self.draw_errors(rng, len(self.axes)))
+        return np.asarray(spread @ self.draw_errors(rng, self._points.shape[1]))
 
     def _cross(self, points: Floats) -> Floats:
         first, second, third, bowl = self._weights[:4]
@@ -90,7 +86,6 @@ class TaylorModel:
             standard = self._alpha[:, varies] / sizes[varies]
             needed = standard @ standard.T / standard.shape[1]
             self._reweigh(needed, parts, errors)
-            self._stretch(needed, dots)
 
     def _reweigh(self, needed: Floats, parts: Floats, errors: Floats) -> None:
         """Multiplies each weight by what the fit needed of its part over what it expected (MacKay 1992)."""
@@ -102,20 +97,3 @@ class TaylorModel:
         drift = 0.02 * np.minimum(_FIRST_WEIGHTS / self._weights, 30)
         weights = self._weights * np.clip((need + 0.05 + drift) / (expectation + 0.07), 0.1, 10)
         self._next_weights = np.clip(weights / weights[:4].sum(), _LEAST_WEIGHTS, 1e6)
-
-    def _stretch(self, needed: Floats, dots: Floats) -> None:
-        """Stretches the coordinates a little along the directions in which the outputs curve most."""
-        _, second, _, bowl = self._weights[:4]
-        points, pull, size = self._points, needed @ self._squares, len(self.axes)
-        # The mean of the outputs' squared Hessians.
-        squared = points.T @ (second**2 * needed * dots + 2 * second * bowl * np.diag(pull)) @ points
-        values, directions = np.linalg.eigh(squared + bowl**2 * (pull @ self._squares) * np.eye(size))
-        values = np.maximum(values, 1e-200)
-        logs = np.log(np.sqrt(values) + 0.1 * np.sqrt(values.mean()))
-        rate = STRETCH_RATE * min(1, len(points) / size / 4)
-        left, lengths, right = np.linalg.svd(
-            self.axes @ (directions * np.exp(rate / 2 * logs)) @ directions.T
-        )
-        lengths = np.maximum(lengths, lengths[0] / _LONGEST_AXIS)
-        # Volumes are kept, so that a radius keeps its meaning.
-        self._next_axes = (left * lengths / np.exp(np.log(lengths).mean())) @ right

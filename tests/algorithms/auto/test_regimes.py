@@ -113,6 +113,19 @@ def test_it_fits_a_curve_whose_time_steps_vary(in_flight):
     assert points_of(problem, simulate, 35 + 5 * in_flight, in_flight).min() < 1e-4
 
 
+def test_a_fit_with_16_in_flight_follows_a_narrow_valley_to_its_end():
+    def relaxation(x):
+        return (
+            x[0]
+            + (0.1 + x[1]) * np.exp(-TIME / (0.02 + 0.2 * x[2]))
+            + (0.1 + x[3]) * np.exp(-TIME / (0.3 + x[4]))
+        )
+
+    measured = relaxation([0.7, 0.2, 0.4, 0.3, 0.4]).tolist()
+    problem = problem_of(5, data={"measured": measured}, formulas={"f": "rms(y - measured)"})
+    assert points_of(problem, lambda x: {"y": relaxation(x).tolist()}, 200, in_flight=16).min() < 1e-5
+
+
 def test_a_fit_goes_on_when_every_ask_starts_from_adopted_results():
     problem, finished = problem_of(4, **FIT, formulas={"f": "rms(y - measured)"}), []
     for number in range(1, 41):

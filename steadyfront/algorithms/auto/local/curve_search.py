@@ -52,7 +52,8 @@ class CurveSearch:
 
     def _is_exhausted(self, row: int) -> bool:
         """Whether the latest designs near this one have gained too little."""
-        table, patience = self._archive.table, int(self._free.sum()) + 4
+        # Designs that were out together count for about one.
+        table, patience = self._archive.table, int(self._free.sum()) + 4 + 3 * len(self._screen.in_flight())
         near = np.flatnonzero(are_near(self._screen, np.array([row]))[0])
         earlier = near[:-patience][table.feasible[near[:-patience]]]
         if not len(earlier):

@@ -20,6 +20,8 @@ MOST_NEIGHBOURS = 130
 # How much of the doubt about the slopes is drawn into a step. It turns steps to where the model knows least.
 THOMPSON = 0.6
 SMALLEST_RADIUS = 1e-10
+# Steps that are out together would be nearly the same, so each is moved by up to this share of its length.
+SCATTER = 0.2
 
 
 class Trial(NamedTuple):
@@ -34,13 +36,13 @@ class Trial(NamedTuple):
 
 
 class TrustRegion:
-    """A ball in the model's coordinates, which grows when a step keeps its promise and shrinks when one fails."""
+    """A ball that grows when a step keeps its promise and shrinks when one fails."""
 
     def __init__(self, screen: Screen, free: Mask, rng: np.random.Generator) -> None:
         """It moves only the genes that are `free`."""
         self._screen, self._space, self._free, self._rng = screen, screen.problem.space, free, rng
         self._size = int(free.sum())
-        self._model = TaylorModel(self._size)
+        self._model = TaylorModel()
         self._centre: Floats | None = None
         self._own: set[int] = set()
         self._out = 0
@@ -59,7 +61,7 @@ class TrustRegion:
         is_new = self._move_to(int(table.ids[row]), units[row], units[rows] - units[row])
         if self.radius < SMALLEST_RADIUS:
             return []
-        distances = np.linalg.norm((units[rows] - units[row]) @ self._model.axes, axis=1)
+        distances = np.linalg.norm(units[rows] - units[row], axis=1)
         order = np.argsort(distances, kind="stable")[: min(MOST_NEIGHBOURS, (self._size + 1) ** 2 + 9)]
         rises = table.objectives[rows[order]] - table.objectives[row]
         rows = rows[order][~are_penalties(np.abs(rises), distances[order])]
@@ -80,9 +82,10 @@ class TrustRegion:
             self._own.add(result.id)
             self.radius = max(0.8 * self.radius, trial.length * (2 if gain > trial.promised / 2 else 1))
         else:
-            # Steps that were out together fail for one reason, so each shrinks only the radius that it had.
+            # Steps that were out together fail for one reason, so each shrinks only its own radius, and less.
             shrunk = max(min(trial.radius, 2 * trial.length), trial.radius / 2)
-            self.radius = min(self.radius, shrunk * np.exp(-1 / np.sqrt(self._size)))
+            shrunk = min(self.radius, shrunk * np.exp(-1 / np.sqrt(self._size)))
+            self.radius *= (shrunk / self.radius) ** ((1 + self._out) ** -0.5)
 
     def _move_to(self, id: int, centre: Floats, offsets: Floats) -> bool:
         """Whether it had to start afresh. Its first radius then follows from the designs nearby."""
@@ -91,9 +94,9 @@ class TrustRegion:
         if is_own:
             return False
         if last is not None and np.linalg.norm(centre - last) < VALLEY * np.sqrt(self._size):
-            self.radius = max(self.radius, float(np.linalg.norm((centre - last) @ self._model.axes)) / 2)
+            self.radius = max(self.radius, float(np.linalg.norm(centre - last)) / 2)
             return False
-        self._model = TaylorModel(self._size)
+        self._model = TaylorModel()
         distances = np.linalg.norm(offsets, axis=1)
         latest_near = np.argsort(distances)[: self._size + 1].max()
         self.radius = min(float(distances[latest_near]), VALLEY * np.sqrt(self._size))
@@ -104,11 +107,10 @@ class TrustRegion:
     ) -> tuple[Floats, Trial] | None:
         assert self._centre is not None
         model, count, radius = self._model, len(objectives), self.radius
-        to_offsets = radius * np.linalg.inv(model.axes)
         slope_errors, errors = THOMPSON * model.draw_slope_errors(self._rng), model.draw_errors(self._rng)
 
         def forecast(points: Floats, changes: Floats | float = 0.0) -> Floats:
-            designs = self._designs(genes, points @ to_offsets) if composition.uses_variables else points
+            designs = self._designs(genes, radius * points) if composition.uses_variables else points
             return composition.apply(
                 designs, composition.columns[0] + model.predict(radius * points) + changes
             )
@@ -123,19 +125,18 @@ class TrustRegion:
                 ]
             return np.column_stack([merit(table[:, :count]), table[:, count:]])
 
-        point = minimum_in_ball(goal, to_offsets, -self._centre, 1 - self._centre)
+        point = minimum_in_ball(goal, radius * np.eye(self._size), -self._centre, 1 - self._centre)
         if self._out:
-            # Steps that are out together would otherwise be nearly the same.
-            scatter = 0.8 * self._rng.random() * np.linalg.norm(point) / np.sqrt(self._size)
+            scatter = SCATTER * self._rng.random() * np.linalg.norm(point) / np.sqrt(self._size)
             point += scatter * self._rng.normal(size=self._size)
         for share in (1, 0.7, 0.4, 0.15):
             units = self._space.to_unit(genes)
-            units[self._free] += share * point @ to_offsets
+            units[self._free] += share * radius * point
             design = self._screen.novel(np.where(self._free, self._space.from_unit(units), genes)[None])
             if len(design) and self._screen.allowed(design[0]):
                 self._screen.sent(design)
                 self._out += 1
-                taken = (self._space.to_unit(design)[:, self._free] - self._centre) @ model.axes
+                taken = self._space.to_unit(design)[:, self._free] - self._centre
                 before, after = merit(np.vstack([objectives, forecast(taken / radius)[:, :count]]))
                 return design[0], Trial(
                     self, merit, before, before - after, float(np.linalg.norm(taken)), radius
