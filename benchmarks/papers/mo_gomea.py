@@ -2,7 +2,6 @@
 
 fronts      the default against its authors' program: evaluations until the whole front is found
 bisection   Figs. 3 to 5: the least population that always finds the whole front, and a plot
-clusters    the same problems at 100 bits, with populations that are ample rather than least
 maxcut      Fig. 6, on the authors' instances in --data
 """
 
@@ -38,7 +37,6 @@ CONTESTS = {
     },
 }
 TOO_DEAR_TO_REFINE = 30_000
-AMPLE_CLUSTER = 48
 # The paper takes its cluster sizes and budgets from another paper, and does not state them.
 MAXCUT = {50: (32, 200_000), 100: (64, 10**6)}
 
@@ -82,21 +80,6 @@ def fronts(runs):
                 print_row(
                     name + ", shuffled" * shuffle, options or "", size, len(found), costs[0], target, costs[1]
                 )
-
-
-def clusters(runs):
-    """A failed run costs its whole limit, which makes a bisection at this length take hours."""
-    print_row("Problem", "Algorithm", "Population", "Seeds", "Evaluations", "Runs that failed")
-    for name, algorithms in CONTESTS.items():
-        for label, algorithm in algorithms.items():
-            if "clusters" in algorithm:
-                population = AMPLE_CLUSTER * max(2, algorithm["clusters"]) // 2
-            else:
-                population = 4096 if name == "trap5" else 4
-            options = algorithm | {"population": population}
-            found = runs.outcomes(f"{name} {label}", whole_front, {"name": name, "size": 100}, options, 10**6)
-            costs = [each["evaluations"] for each in found]
-            print_row(name, label, population, len(found), cell(costs, [], ",.0f"), costs.count(math.inf))
 
 
 def maxcut(runs, data):
@@ -162,7 +145,7 @@ def bisection(runs, sizes):
 def plot(found, sizes, picture):
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(2, len(found), figsize=(9, 5), sharex=True, layout="constrained")
+    figure, axes = plt.subplots(2, len(found), figsize=(9, 6), sharex=True, layout="constrained")
     colours = {}
     for column, (name, algorithms) in zip(axes.T, found.items(), strict=True):
         for label, rows in algorithms.items():
@@ -172,10 +155,11 @@ def plot(found, sizes, picture):
             for axis, values in zip(column, series, strict=True):
                 axis.loglog(lengths, values, "o-", color=colour, label=label + note)
         column[0].set_title(name)
+        column[0].set_ylim(3, 3000)
         column[1].set_xlabel("bits")
         column[1].set_xticks(sizes, map(str, sizes))
         column[1].set_xticks([], minor=True)
-        column[1].legend(fontsize=7)
+        column[1].legend(fontsize=8, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.25), frameon=False)
     axes[0, 0].set_ylabel("population")
     axes[1, 0].set_ylabel("evaluations with repeats")
     figure.savefig(picture, dpi=90)
@@ -183,7 +167,7 @@ def plot(found, sizes, picture):
 
 if __name__ == "__main__":
     parser = parser_for(__doc__)
-    parser.add_argument("part", choices=["fronts", "bisection", "clusters", "maxcut"])
+    parser.add_argument("part", choices=["fronts", "bisection", "maxcut"])
     parser.add_argument("--data", type=Path, help="the folder of the authors' MAXCUT instances and fronts")
     parser.add_argument("--sizes", type=int, nargs="+", default=[25, 50, 100], help="for the bisection")
     arguments = parser.parse_args()
@@ -192,8 +176,6 @@ if __name__ == "__main__":
         fronts(runs)
     elif arguments.part == "bisection":
         plot(bisection(runs, arguments.sizes), arguments.sizes, arguments.out / "mo-gomea-scalability.png")
-    elif arguments.part == "clusters":
-        clusters(runs)
     elif arguments.data:
         maxcut(runs, arguments.data)
     else:
